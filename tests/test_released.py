@@ -1,5 +1,6 @@
 """What was released keeps working. Each folder of tests/released is one release, and is never edited."""
 
+import inspect
 import json
 import shlex
 import shutil
@@ -10,6 +11,7 @@ import pytest
 from public_surface import SAMPLE_ARGUMENTS, key_paths, surface
 
 import uavflux
+from uavflux.api import results
 from uavflux.core.flags.catalogue import entries_for
 from uavflux.framework.manifest import manifest
 from uavflux.framework.tool import all_tools
@@ -23,6 +25,12 @@ def release(request):
 def interface():
     """Every public name, as words: a function, or a command or algorithm with one of its parts."""
     names = {"python": set(uavflux.__all__)}
+    for name in uavflux.__all__:
+        if inspect.isfunction(function := getattr(uavflux, name)) and not name.startswith("run_"):
+            names[f"uavflux.{name}"] = set(inspect.signature(function).parameters)
+    for result in (results.EmissionRate, results.JoinedGas, results.EstimatedWind, results.SimulatedSurvey):
+        named = {*dir(result), *getattr(result, "__annotations__", ())}
+        names[result.__name__] = {name for name in named if not name.startswith("_")}
     for command, tool in all_tools().items():
         positional = [name for name, parameter in tool.parameters.items() if parameter.positional]
         choices = [
