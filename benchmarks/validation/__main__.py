@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.validation import ROOT, SHARED
 
-PARTS = ("releases", "simulated", "doubt", "mishaps", "field", "planning", "ground", "landfill")
+PARTS = ("releases", "steadiness", "simulated", "doubt", "mishaps", "field", "planning", "ground", "landfill")
 INTRODUCTION = """# Validation
 
 Each heading says whether its data are simulated or real. **No drone flight over a metered methane release has been

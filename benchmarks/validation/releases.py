@@ -20,7 +20,13 @@ FIGURES = {
     "blanks_detected": "Blanks detected",
     "failed": "Refused",
 }
-SETS = {"releases_field": "Field-like", "releases": "Smooth curtains", "releases_box": "Boxes"}
+SETS = {
+    "releases_hybrid": "Hybrid",
+    "releases_les": "Large-eddy",
+    "releases_field": "Field-like",
+    "releases": "Smooth curtains",
+    "releases_box": "Boxes",
+}
 
 
 def score(name: str) -> dict[str, float]:
@@ -52,9 +58,14 @@ def section() -> str:
     rows = [[label, *(_shown(key, one[key]) for one in scores)] for key, label in FIGURES.items()]
     return (
         "## Reference releases (simulated)\n\n"
-        "Puffs in a log-law wind, from a simulator that is not part of uavflux, each run with no options. The 60 "
-        "field-like ones have plumes that loop and break up, and level, slanting, upright, bent and repeated "
-        "curtains. Of the 48 smooth curtains, 4 are blank and 4 have the plume passing over the top. The 8 boxes have "
-        "a neighbour outside. These sets were in view while the method was developed, so they are not a blind "
-        "test.\n\n" + markdown_table(["Figure", *SETS.values()], rows)
+        "Each set comes from a simulator that is not part of uavflux, and is run with no options. All were in view "
+        "while the method was developed, so they are not a blind test.\n\n"
+        "- **Hybrid**, 35: real hand-flown tracks, mast winds and detectors' baselines (Morales et al. 2022), "
+        "with a simulated plume close to its source.\n"
+        "- **Large-eddy**, 48: plumes and winds from two runs of MicroHH (van Heerwaarden et al. 2017). Only this set "
+        "has turbulent transport, which makes any mass balance read high.\n"
+        "- **Field-like**, 60: puffs that loop and break up, on level, slanting, upright, bent and repeated legs.\n"
+        "- **Smooth curtains**, 48: puffs in a log-law wind. Four are blank, and four pass over the top.\n"
+        "- **Boxes**, 8: closed laps, with a neighbour outside.\n\n"
+        + markdown_table(["Figure", *SETS.values()], rows)
     )

@@ -78,13 +78,16 @@ def random_scenario(kind: str, seed: int) -> Scenario:
     )
 
 
-def estimate_of(scenario: Scenario) -> Estimate:
-    options = SurveyOptions(
+def options_of(scenario: Scenario) -> SurveyOptions:
+    return SurveyOptions(
         temperature_c=scenario.weather.temperature_c,
         pressure_hpa=scenario.weather.pressure_hpa,
         wind_height_m=scenario.mast_height_m,
     )
-    return estimate_emission(simulate(scenario).recordings(), options)
+
+
+def estimate_of(scenario: Scenario) -> Estimate:
+    return estimate_emission(simulate(scenario).recordings(), options_of(scenario))
 
 
 def trial(kind: str, seed: int) -> dict[str, float]:

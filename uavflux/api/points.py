@@ -13,7 +13,7 @@ from uavflux.core.sample_points import SamplePoints
 from uavflux.readers.gis.features import table_features
 from uavflux.tools.analysis.read_sample_points import sample_points
 
-_OPTIONAL = ("background_ppm", "along_m", "gust_factor")
+_OPTIONAL = ("background_ppm", "along_m")
 
 
 def points_of(samples: pd.DataFrame, gas: Gas | None) -> SamplePoints:

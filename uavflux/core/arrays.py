@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+NO_SPANS = np.empty((0, 2))
 
 
 def epoch_s(time: pd.Series) -> Array:

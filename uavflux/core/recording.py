@@ -1,8 +1,8 @@
 """What every reader returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -63,6 +63,11 @@ class Recording:
     wet_is_derived: bool = False
     # What the `ch4` columns hold.
     gas: Gas = METHANE
+
+    def shifted(self, by: Any) -> "Recording":
+        """With this time added to its clock: one for all rows, or one for each."""
+        swapped = None if self.swapped_time is None else self.swapped_time + by
+        return replace(self, table=self.table.assign(time=self.table["time"] + by), swapped_time=swapped)
 
     @property
     def has_flight(self) -> bool:

@@ -11,8 +11,8 @@ from uavflux.core.messages import Flag
 
 @dataclass(frozen=True)
 class SamplePoints:
-    """`table` has latitude, longitude, height_m and value_ppm; and background_ppm, time_s, curtain, leg,
-    along_m and gust_factor, which are NaN where the layer lacks them.
+    """`table` has latitude, longitude, height_m and value_ppm; and background_ppm, time_s, curtain, leg
+    and along_m, which are NaN where the layer lacks them.
     """
 
     path: Path

@@ -122,6 +122,17 @@ class DetectorOptions(FlightOptions):
     saturation_ppm: Annotated[
         float | None, Option("Top of the detector's range.", "ppm", above=0, advanced=True)
     ] = None
+    detector_file: Annotated[
+        str | None,
+        Option("The name of a file from the detector that flew, where others logged too.", advanced=True),
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpikeOptions:
+    keep_spikes: Annotated[
+        bool, Option("Keep every narrow peak, even where its place shows it to be a spike.", advanced=True)
+    ] = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -144,7 +155,7 @@ class DownwashOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SurveyOptions(DownwashOptions, WindOptions, DetectorOptions):
+class SurveyOptions(DownwashOptions, SpikeOptions, WindOptions, DetectorOptions):
     temperature_c: Annotated[
         float | None, Option("Air temperature. Otherwise from the files, or assumed.", "°C", -60, 60)
     ] = None

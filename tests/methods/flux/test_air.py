@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from analytic import START
@@ -11,7 +12,7 @@ from uavflux.methods.flux.air import settle_air, standard_pressure_hpa
 def air_at(ground_m, typed_hpa=None, **logged):
     columns = {"latitude": 47.0, "longitude": 8.0, "height_m": 0.0, "altitude_msl_m": ground_m} | logged
     log = Recording(Path("log.csv"), "table", pd.DataFrame({"time": [START], **columns}))
-    return settle_air(10, typed_hpa, [log], [START.timestamp()])
+    return settle_air(10, typed_hpa, [log], np.array([START.timestamp()]))
 
 
 def test_the_standard_atmosphere_matches_its_table():

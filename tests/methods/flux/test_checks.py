@@ -6,7 +6,6 @@ import pytest
 from analytic import START, codes, estimate, gaussian, ladder, split, survey_table
 
 from uavflux.core.recording import Recording
-from uavflux.methods.flux.beyond import plume_share_of_hump
 from uavflux.methods.flux.downwash import critical_speed_m_s
 
 AIRCRAFT = {"aircraft_mass_kg": 6, "rotor_diameter_m": 0.5, "inlet_behind_m": 0.4, "inlet_below_m": 0.3}
@@ -109,14 +108,9 @@ def test_an_anemometers_glitch_changes_nothing():
     assert any("4 readings left out" in note for note in result.notes)
 
 
-@pytest.mark.parametrize(
-    ("hump_ppm", "share"), [([4, 3, 2, 1], 1), ([1, 3, 3, 1], 0.5), ([2, 2, 2, 2], 0.5), ([1, 2, 3, 4], 0)]
-)
-def test_a_hump_in_the_background_is_plume_as_far_as_it_goes_with_the_legs_flux(hump_ppm, share):
-    assert plume_share_of_hump(np.array(hump_ppm), np.array([8, 6, 4, 2])) == pytest.approx(share)
-
-
-@pytest.mark.parametrize(("sigma_y_m", "in_doubt"), [(20, False), (60, True), (80, True), (110, True)])
-def test_the_cap_of_a_plume_far_wider_than_the_legs_is_in_doubt(sigma_y_m, in_doubt):
-    result = estimate(survey_table(plume=gaussian(sigma_y_m=sigma_y_m), noise_ppm=0.005), lag_s=0)
-    assert any(not flag.advisory for flag in result.flags) == in_doubt
+def test_gas_that_the_legs_missed_is_not_passed_off_as_no_emission():
+    table = survey_table(plume=gaussian(0), noise_ppm=0.01)
+    on_the_way_home = (table["latitude"] < 47 - 75 / 111_000) & (table["height_m"] == 30)
+    puff_ppm = 5.0 * on_the_way_home.rolling(5, 1).mean()
+    result = estimate(table.assign(ch4_ppm=table["ch4_ppm"] + puff_ppm), lag_s=0)
+    assert (result.detected, codes(result)) == (False, {"plume_unresolved"})

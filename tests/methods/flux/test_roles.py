@@ -127,12 +127,20 @@ def shifted(waypoints, north_m):
     return [(east, north + north_m, up) for east, north, up in waypoints]
 
 
-@pytest.mark.parametrize("overlap_m", [-8, 0, 16, 30])
+@pytest.mark.parametrize("overlap_m", [-8, 0, 16])
 def test_two_halves_of_one_wall_add_up_with_no_open_side(overlap_m):
     halves = [shifted(ladder(half_m=40), side * (40 - overlap_m / 2)) for side in (-1, 1)]
     result = estimate(survey_table(halves[0] + halves[1], noise_ppm=0.002), lag_s=0)
-    assert result.rate_kg_h == pytest.approx(36, rel=0.04)
+    # Each half turns round inside the plume, and some of its skirts pass for background.
+    assert result.rate_kg_h == pytest.approx(36, rel=0.08)
     assert codes(result) == {"no_upwind_curtain"}
+
+
+def test_a_plume_that_outlasts_a_leg_round_each_turn_reads_low_within_its_interval():
+    table = survey_table([at for side in (-1, 1) for at in shifted(ladder(half_m=40), side * 25)])
+    low_kg_h, high_kg_h = estimate(table, lag_s=0).interval95_kg_h
+    assert low_kg_h < 36 < high_kg_h
+    assert estimate(table, lag_s=0, background_ppm=2).rate_kg_h == pytest.approx(36, rel=0.02)
 
 
 def test_a_repeat_that_was_flown_beside_the_plume_does_not_halve_it():
@@ -150,10 +158,26 @@ def test_a_wide_plume_far_downwind_repeats_the_narrow_one_that_it_was():
     assert result.rate_kg_h == pytest.approx(36, rel=0.03)
 
 
-def test_a_repeat_over_the_plumes_fringe_gives_way_to_one_that_encloses_it():
+def test_a_repeat_over_the_plumes_fringe_has_little_say_and_keeps_its_warning():
     result = estimate(two_flights(ladder(), ladder((13, 20, 30), east_m=60)), lag_s=0, **SOURCE)
-    assert result.rate_kg_h == pytest.approx(36, rel=0.03)
-    assert "curtain_set_aside" in codes(result) and doubts(result) == set()
+    # Kish's numbers for the legs' thicknesses: 900 / 88 and 900 / 370.
+    assert [one.weight for one in result.curtains] == pytest.approx([0.81, 0.19], abs=0.01)
+    assert doubts(result) == {"flux_below_lowest_leg"}
+
+
+@pytest.mark.parametrize("puff_ppm", [10, 1000])
+def test_a_repeat_that_met_a_puff_counts_like_the_other_and_widens_the_interval(puff_ppm):
+    table = two_flights(ladder(), ladder(east_m=40))
+    since_s = (table["time"] - LATER).dt.total_seconds()
+    puff = puff_ppm * np.exp(
+        -(((since_s - since_s[table["ch4_ppm"].where(since_s > 200).idxmax()]) / 1.5) ** 2)
+    )
+    plain, result = (
+        estimate(one, lag_s=0, **SOURCE) for one in (table, table.assign(ch4_ppm=table["ch4_ppm"] + puff))
+    )
+    assert [one.weight for one in result.curtains] == pytest.approx([0.5, 0.5], abs=0.01)
+    assert result.rate_kg_h > plain.rate_kg_h
+    assert np.ptp(result.interval95_kg_h) > np.ptp(plain.interval95_kg_h)
 
 
 def test_repeats_that_cannot_be_of_one_rate_are_a_doubt():

@@ -31,13 +31,13 @@ def test_strips_match_one_global_solve():
 def test_each_leg_keeps_its_line_integral_even_when_spiky_and_flown_unevenly():
     random = np.random.default_rng(1)
     legs = []
-    for leg, height_m in enumerate((2, 3, 5, 9, 14)):
+    for leg, height_m in enumerate((2, 6, 10, 15, 22)):
         along_m = np.sort(np.r_[0, 80, np.linspace(0, 1, 150) ** 1.5 * 78 + 1])
         spikes = random.lognormal(0, 2, len(along_m)) * (np.abs(along_m - 40) < 20)
         legs.append(
             pd.DataFrame({"leg": leg, "along_m": along_m, "height_m": height_m, "enhancement": spikes})
         )
-    field = fill_curtain(pd.concat(legs), 80)
+    field = fill_curtain(pd.concat(legs), 80, upright=False)
     fine_m = np.linspace(0, 80, 2000)
     for leg in legs:
         filled = field.enhancement_ppm(fine_m, leg["height_m"].iloc[0])
@@ -52,7 +52,10 @@ def test_no_plume_appears_where_only_the_top_leg_went():
         along_m = np.arange(0, 121.0 if height_m == 16 else 81.0)
         ppm = 10 * np.exp(-(((along_m - 62) / 6) ** 2) - (height_m / 6) ** 2)
         legs.append(pd.DataFrame({"leg": leg, "along_m": along_m, "height_m": height_m, "enhancement": ppm}))
-    assert np.abs(fill_curtain(pd.concat(legs), 120).enhancement_ppm(np.arange(85, 120), 3)).max() < 0.01
+    assert (
+        np.abs(fill_curtain(pd.concat(legs), 120, upright=False).enhancement_ppm(np.arange(85, 120), 3)).max()
+        < 0.01
+    )
 
 
 def test_the_error_map_is_to_scale_on_a_gstools_random_field():

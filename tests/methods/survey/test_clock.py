@@ -68,12 +68,13 @@ def test_no_overlap_names_the_file_and_both_times(table):
 
 @pytest.mark.parametrize("late_s", [-6, 0, 3.5, 12])
 def test_lag_is_found_from_opposite_legs(table, late_s):
-    assert estimate(split(table, late_s)).survey.samples.lag.seconds == pytest.approx(late_s, abs=0.3)
+    lag = estimate(split(table, late_s), response_time_s=0).survey.samples.lag
+    assert (lag.seconds, lag.source) == (pytest.approx(late_s, abs=0.3), "inferred")
 
 
 def test_no_lag_is_read_into_noise():
     blanks = (survey_table(plume=gaussian(0), noise_ppm=0.05, seed=seed) for seed in range(5))
-    assert not any(estimate(blank).survey.samples.lag.inferred for blank in blanks)
+    assert {estimate(blank).survey.samples.lag.source for blank in blanks} == {"assumed"}
 
 
 def test_a_given_lag_mends_a_clock_that_is_hours_out(table):
@@ -122,10 +123,12 @@ def test_an_unknown_zone_is_refused():
 
 
 def test_a_time_window_makes_a_curtain_of_legs_too_ragged_to_be_found():
+    # No three legs lie together.
+    bows_m = zip((2, 5, 8, 12, 17, 24), (0, 25, -25, 50, -50, 0), strict=True)
     bowed = [
-        (east_m * (-1) ** (leg // 2) * (1 + leg / 5), north_m * (-1) ** leg, height_m)
-        for leg, height_m in enumerate((2, 5, 8, 12, 17, 24))
-        for east_m, north_m in ((0, -60), (10, -30), (-10, 0), (10, 30), (0, 60))
+        (bow_m * np.cos(np.pi * north_m / 120), north_m * (-1) ** leg, height_m)
+        for leg, (height_m, bow_m) in enumerate(bows_m)
+        for north_m in range(-60, 61, 10)
     ]
     table = survey_table(bowed, gaussian(source_east_m=-500))
     with pytest.raises(InputError, match=r"no curtain.*--start"):

@@ -4,7 +4,6 @@ from analytic import estimate, survey_table
 from scipy.stats import exponnorm, norm
 
 from uavflux import InputError
-from uavflux.methods.survey.background import fit_background
 from uavflux.methods.survey.detector import (
     corrected_response,
     infer_response_time_s,
@@ -56,21 +55,6 @@ def test_gain_scales_the_rate_and_an_offset_does_not():
     assert estimate(table, calibration_gain=2, calibration_offset_ppm=-7).rate_kg_h == pytest.approx(
         2 * plain_kg_h
     )
-
-
-def test_a_drifting_background_with_any_offset_is_followed_under_the_plumes():
-    drift_ppm = -0.3 + 0.001 * TIME_S + 0.1 * np.sin(TIME_S / 60)
-    background = fit_background(TIME_S, drift_ppm + TRUE_PPM + noise(0.02))
-    assert background.level == pytest.approx(drift_ppm, abs=0.05)
-    assert background.in_plume[TRUE_PPM > 0.1].all()
-
-
-def test_noise_is_not_clipped_into_emission():
-    means = [
-        np.mean(values - fit_background(TIME_S, values).level)
-        for values in (noise(1, seed) for seed in range(20))
-    ]
-    assert abs(np.mean(means)) < 0.01
 
 
 def test_even_smoothing_is_undone_with_the_area_kept():

@@ -8,7 +8,7 @@ import uavflux
 from uavflux import InputError
 from uavflux.core.geodesy import LocalFrame
 from uavflux.core.survey_options import DetectorOptions
-from uavflux.methods.analysis.hotspots import clean_air, find_hot_spots
+from uavflux.methods.analysis.hotspots import find_hot_spots
 from uavflux.methods.analysis.level_map import utm_crs
 from uavflux.methods.analysis.level_survey import level_survey
 from uavflux.methods.simulation.scenario import Detector, Pattern, Scenario, Source
@@ -33,7 +33,7 @@ def bumps(*spots):
 def simulated_spots(**scenario):
     survey = simulate(Scenario(**({"flight": Pattern(name="grid")} | scenario)))
     level = level_survey(survey.recordings(), DetectorOptions())
-    spots = find_hot_spots(level, clean_air(level), survey.scenario.weather.towards)
+    spots = find_hot_spots(level, survey.scenario.weather.towards)
     degrees = [level.joined.track.frame.to_degrees(spot.place.real, spot.place.imag) for spot in spots]
     return [complex(*survey.frame.to_metres(*one)) for one in degrees]
 

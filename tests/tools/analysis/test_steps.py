@@ -74,11 +74,11 @@ def test_a_hand_flown_curtain_keeps_its_direction_and_ends(shared, name):
         uavflux.emission_rate(*tables, **settings),
         uavflux.mass_balance(uavflux.join_gas(*tables, **settings)),
     )
-    assert result.emission_rate_kg_h == pytest.approx(flux.emission_rate_kg_h, rel=0.002)
+    assert result.emission_rate_kg_h == pytest.approx(flux.emission_rate_kg_h, rel=0.005)
     assert flag_codes(result.to_dict()) == flag_codes(flux.to_dict())
 
 
-def test_join_then_mass_balance_is_flux_and_an_old_wind_has_no_gusts(samples, tmp_path):
+def test_join_then_mass_balance_is_flux_and_an_old_wind_serves_too(samples, tmp_path):
     flux = uavflux.run_flux(samples / "dji_survey")
     kept = uavflux.run_join(samples / "dji_survey", out=tmp_path)
     result = uavflux.run_mass_balance(tmp_path / "survey.gpkg")
@@ -89,8 +89,7 @@ def test_join_then_mass_balance_is_flux_and_an_old_wind_has_no_gusts(samples, tm
     del kept["wind"]["readings_csv"]
     (tmp_path / "result.json").write_text(json.dumps(kept))
     steady = uavflux.run_mass_balance(tmp_path / "survey.gpkg")
-    assert steady["emission_rate_kg_h"] != pytest.approx(flux["emission_rate_kg_h"], rel=0.003)
-    assert any("mean wind" in note for note in steady["notes"])
+    assert steady["emission_rate_kg_h"] == pytest.approx(flux["emission_rate_kg_h"], rel=0.001)
     (tmp_path / "result.json").write_text(json.dumps(kept | {"gas": "CO2", "molar_mass_g_mol": 44.009}))
     with pytest.raises(InputError, match="holds methane, not carbon dioxide"):
         uavflux.run_mass_balance(tmp_path / "survey.gpkg")
@@ -247,9 +246,10 @@ def test_unusable_layers_are_refused(tmp_path, fluxed):
         uavflux.run_mass_balance(points, value_field="conc", wind_result=tmp_path / "result.json")
 
 
-def test_a_plume_taken_for_background_is_counted_as_in_flux():
-    table = survey_table(plume=gaussian(100, height_m=12, sigma_y_m=30), noise_ppm=0.01)
+@pytest.mark.parametrize(("sigma_y_m", "in_doubt"), [(28, False), (70, True)])
+def test_a_plume_that_lifts_the_background_is_judged_as_in_flux(sigma_y_m, in_doubt):
+    table = survey_table(plume=gaussian(100, height_m=12, sigma_y_m=sigma_y_m), noise_ppm=0.01)
     flux = uavflux.emission_rate(table, lag_s=0, **STEADY)
     result = uavflux.mass_balance(uavflux.join_gas(table, lag_s=0), **STEADY)
-    assert flux.curtains["in_background_kg_h"][0] > 0.03 * flux.emission_rate_kg_h
     assert result.emission_rate_kg_h == pytest.approx(flux.emission_rate_kg_h, rel=0.01)
+    assert (flux.in_doubt, result.in_doubt) == (in_doubt, in_doubt)

@@ -83,7 +83,9 @@ def test_a_site_with_nothing_detected_has_an_upper_bound():
 @pytest.mark.parametrize(("flights", "scatter"), [(2, 0.3), (5, 0.3), (5, 0.6), (20, 0.4)])
 def test_the_interval_covers_a_steady_source_under_skewed_and_shared_errors(flights, scatter):
     passage = Passage(1.0, 1.0, scatter, 9.0, np.array([1.0]))
-    unit = np.array(combine([passage], CommonErrors(np.array([[0.15**2]]), 0, 0, 0, 0)).interval95_kg_h)
+    unit = np.array(
+        combine([passage], CommonErrors(np.array([[0.15**2]]), 0, 0, 0, 0, np.zeros(1))).interval95_kg_h
+    )
     random, log_sd = np.random.default_rng(flights), np.sqrt(np.log1p(scatter**2))
     covered, widths = [], []
     for _ in range(400):

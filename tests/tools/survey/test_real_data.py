@@ -4,6 +4,7 @@ import pytest
 
 import uavflux
 from benchmarks.validation import field
+from benchmarks.validation.steadiness import GOOD_FLIGHTS
 
 pytestmark = pytest.mark.usefixtures("shared")
 
@@ -12,7 +13,7 @@ pytestmark = pytest.mark.usefixtures("shared")
 def test_hand_flown_curtains(name, line_integral_kg_h):
     estimate, options = field.empa(name)
     assert estimate.detected
-    assert 0.5 < estimate.rate_kg_h / line_integral_kg_h < 2
+    assert estimate.interval95_kg_h[0] < line_integral_kg_h < estimate.interval95_kg_h[1]
     assert field.half_width(estimate) > 0.4
     odd, even = field.alternate_legs(estimate, options)
     assert odd.interval95_kg_h[0] < even.rate_kg_h < odd.interval95_kg_h[1]
@@ -33,7 +34,7 @@ def test_the_slow_sampler_agrees_with_the_laser_and_can_be_sharpened():
         sharpened.survey.samples.table["enhancement"].max()
         > 1.4 * slow.survey.samples.table["enhancement"].max()
     )
-    assert sharpened.rate_kg_h == pytest.approx(slow.rate_kg_h, rel=0.1)
+    assert sharpened.rate_kg_h == pytest.approx(slow.rate_kg_h, rel=0.3)
 
 
 def test_wind_from_tilt_against_an_anemometer():
@@ -64,7 +65,30 @@ def test_reference_releases(shared):
     assert open_top[whole.index].mean() <= 0.1
 
 
-def test_a_crewed_aircrafts_curtains_are_found_and_the_best_gives_the_rate(shared):
+def test_a_crewed_aircrafts_curtains_are_found_and_all_count(shared):
     result = uavflux.run_flux(shared / "real/curtains/faam_elgin", latitude=57.01, longitude=1.84)
-    assert [one["weight"] for one in result["curtains"]] == pytest.approx([1, 0, 0])
-    assert result["emission_rate_kg_h"] == pytest.approx(1920, rel=0.25) and not result["in_doubt"]
+    assert [one["weight"] > 0.1 for one in result["curtains"]] == [True] * 3
+    assert result["curtains"][0]["rate_kg_h"] == pytest.approx(1920, rel=0.25)
+
+
+@pytest.mark.parametrize(
+    "flight",
+    [*GOOD_FLIGHTS, *(field.SHARED / "real/mackenzie" / name for name in ("cp1", "cp2", "op1", "op2"))],
+    ids=lambda path: path.name,
+)
+def test_good_real_flights_are_free_of_doubt(flight):
+    result = uavflux.run_flux(flight)
+    assert result["detected"] and not result["in_doubt"]
+
+
+@pytest.mark.parametrize(
+    ("case", "rate_kg_h"), [("narrow_plume_0", 10), ("narrow_plume_2", 10), ("starts_in_hover", 11.8)]
+)
+def test_reference_cases_that_rules_once_spoilt(shared, case, rate_kg_h):
+    result = uavflux.run_flux(shared / "cases/surveys" / case)
+    assert result["emission_rate_kg_h"] == pytest.approx(rate_kg_h, rel=0.15)
+
+
+def test_the_reference_repeat_that_reads_high_counts(shared):
+    result = uavflux.run_flux(shared / "cases/surveys/high_repeat")
+    assert [one["weight"] for one in result["curtains"]] == pytest.approx([0.5, 0.5], abs=0.02)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from uavflux.core.messages import Flag
 from uavflux.core.survey_options import Role, SurveyOptions
@@ -16,6 +17,7 @@ from uavflux.methods.flux.net_rate import balance_survey
 from uavflux.methods.flux.record_checks import record_flags
 from uavflux.methods.interpolation.nodes import DROPOUT_STEPS
 from uavflux.methods.survey.from_points import PointSurvey
+from uavflux.methods.survey.timing import QUANTILES
 from uavflux.methods.wind.estimate import Wind, estimate_winds
 from uavflux.methods.wind.sources import wind_sources
 
@@ -43,10 +45,10 @@ def balance_points(
     samples, track, notes = points.samples, points.track, list(points.notes)
     if wind is None:
         wind = estimate_winds([wind_sources(track, [], options)], options)[0]
-        samples = replace(samples, table=samples.table.drop(columns="gust_factor", errors="ignore"))
-    elif len(wind.aloft) == 1 and wind.source != "typed" and "gust_factor" not in samples.table:
-        notes.append("No gusts are known for these points, so every leg was given the mean wind.")
-    lag = replace(samples.lag, sd_s=origin.lag_sd_s * points.timed)
+    lag_sd_s = origin.lag_sd_s * points.timed
+    lag = replace(
+        samples.lag, sd_s=lag_sd_s, errors_s=lag_sd_s * ndtri((np.arange(QUANTILES) + 0.5) / QUANTILES)
+    )
     samples = replace(samples, lag=lag, smear_s=(origin.smear_s or samples.smear_s) * points.timed)
     flags = list(points.flags)
     if _keeps_roles(points, origin) and not (options.curtain_roles or site or options.latitude is not None):

@@ -21,14 +21,10 @@ from uavflux.methods.analysis.crossings import (
     touching,
 )
 from uavflux.methods.analysis.level_survey import LevelSurvey, places_of
-from uavflux.methods.survey.background import Background, fit_background
 from uavflux.methods.survey.detector import noise_sd, unbroken_stretches
 
 # Clean air reaches this many deviations about once in a million looks.
 DETECTION_SD = 5.0
-# Clean air is judged with peaks cut off at this many times the noise, and at no less than this many of the
-# gas's wanders (10 ppm of methane).
-CUT_NOISES, MIN_CUT_WANDERS = 1000.0, 200.0
 RAISED_SHARE = 0.05
 # Judgements: a plume's half angle with its wandering, and the least that is left of it on the next line.
 DOWNWIND_DEG, MIN_SHARE_ON_NEXT_LINE = 20.0, 0.1
@@ -50,24 +46,11 @@ class HotSpot:
     downwind_of: int | None
 
 
-def clean_air(level: LevelSurvey) -> Background:
-    """The chain takes the noise as at least a share of the highest peak, by which one leak would hide the rest."""
-    samples = level.joined.samples
-    time_s, enhancement = samples.table[["time_s", "enhancement"]].to_numpy().T
-    cut = max(CUT_NOISES * samples.noise, MIN_CUT_WANDERS * samples.files[0].gas.wander_ppm)
-    return (
-        fit_background(time_s, np.minimum(enhancement, cut))
-        if enhancement.max() > cut
-        else samples.background
-    )
-
-
-def find_hot_spots(level: LevelSurvey, clean: Background, towards: complex | None) -> list[HotSpot]:
+def find_hot_spots(level: LevelSurvey, towards: complex | None) -> list[HotSpot]:
     """Peaks that stand clear of the noise and of their neighbours, the highest first."""
-    table, rows = level.samples, level.samples.index
+    table, rows, clean = level.samples, level.samples.index, level.joined.samples.background
     time_s, enhancement = table[["time_s", "enhancement"]].to_numpy().T
-    # Beside a drop in the readings the fitted background sags, and clean air stands above it; in_plume knows.
-    signal = (clean.signal_to_noise * clean.in_plume)[rows]
+    signal = clean.signal_to_noise[rows]
     noise = noise_sd(enhancement)
     parts = [
         part

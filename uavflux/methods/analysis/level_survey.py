@@ -14,7 +14,7 @@ from uavflux.core.recording import ATTITUDE_COLUMNS, FLIGHT_COLUMNS, WIND_COLUMN
 from uavflux.core.survey_options import DetectorOptions
 from uavflux.core.wording import counted, percent
 from uavflux.methods.survey.flight import Flight, settle_flight
-from uavflux.methods.survey.gas_files import MIN_READINGS
+from uavflux.methods.survey.gas_files import MIN_READINGS, detectors
 from uavflux.methods.survey.geometry.path import even_path
 from uavflux.methods.survey.geometry.pattern import Pattern
 from uavflux.methods.survey.joined import Joined, join_flight
@@ -100,11 +100,11 @@ def _travelled_height_m(recordings: Sequence[Recording]) -> float:
 
 def _joined_in_flight(flight: Flight, options: DetectorOptions) -> Joined:
     """Two leaks on neighbouring lines can pass for a lag. With no second clock, none is safer than a doubtful one."""
-    joined = join_flight(flight, options, keep_spikes=True)
+    joined = join_flight(flight, options, is_surface=True)
     lag = joined.samples.lag
-    if not (lag.doubt and lag.seconds and all(log.has_gas for log in flight.logs)):
+    if not (lag.source == "assumed" and all(log.has_gas for log in flight.logs)):
         return joined
-    joined = join_flight(flight, replace(options, lag_s=0.0), keep_spikes=True)
+    joined = join_flight(flight, replace(options, lag_s=0.0), is_surface=True)
     return replace(joined, flags=[*joined.flags, _no_lag(flight)])
 
 
@@ -137,10 +137,10 @@ def _joined_at(
         response_time_s=options.response_time_s or 0.0,
     )
     flight = settle_flight(carried, stated, surface=True)
-    samples = join_gas(flight, [], stated, keep_spikes=True)
+    samples = join_gas(flight.track, detectors(flight, [], stated)[0], [], stated, is_surface=True)
     flags = [*flight.flags, *samples.flags, *([_no_lag(flight)] if options.lag_s is None else [])]
     notes = [*flight.notes, *samples.notes]
-    return flight, Joined(flight.track, Pattern("transects", []), samples, {}, notes, flags)
+    return flight, Joined(flight.track, Pattern("transects", []), samples, notes, flags)
 
 
 def _in_level_flight(joined: Joined) -> tuple[pd.DataFrame, float]:

@@ -14,10 +14,9 @@ from scipy.signal import find_peaks
 from uavflux.core.arrays import Array
 from uavflux.core.survey_options import SurveyOptions
 from uavflux.methods.flux.balance import curtain_flow
-from uavflux.methods.flux.curtain_rate import holds_plume
+from uavflux.methods.flux.curtain_rate import holds_plume, lag_changes_kg_h
 from uavflux.methods.flux.estimate import CurtainResult, Estimate
-from uavflux.methods.flux.net_rate import blur_of as blur
-from uavflux.methods.flux.uncertainty import CommonErrors, combine, curtain_passage
+from uavflux.methods.flux.uncertainty import combine, curtain_passage
 from uavflux.methods.interpolation.field import fill_curtain
 
 STEPS = 400
@@ -125,32 +124,29 @@ def part_of_balance(
 ) -> Part:
     """Some `steps` of the outflow less some of the inflow. Its errors come from its own readings alone."""
     survey, edges_m = estimate.survey, profiles[0].edges_m
-    wind, samples = survey.wind.profile, survey.samples
+    samples = survey.samples
     chosen = [(one, steps[one.weight < 0]) for one in estimate.curtains if one.weight]
     passages, errors_kg_h = [], [split_sd_kg_h]
     for one, marked in chosen:
         inside = one.samples.assign(
             enhancement=one.samples["enhancement"] * _inside(estimate, one, edges_m, marked)
         )
-        field = fill_curtain(inside, one.curtain.length_m)
-        gusts = inside["gust_factor"].to_numpy()
-        flow = curtain_flow(one.curtain, field, inside, one.wind, survey.air.gas_kg_m3, gusts)
+        field = fill_curtain(inside, one.curtain.length_m, one.curtain.upright)
+        flow = curtain_flow(one.curtain, field, inside, one.wind, survey.air.gas_kg_m3)
         # The rate itself is cut from the whole curtain's, so that the parts add up.
         shares = _step_shares(_places(estimate, one, one.field.edges_m).imag, edges_m)
         rate_kg_h = float(one.flow.along_kg_h @ shares @ marked)
-        passages.append(replace(curtain_passage(flow, one.weight, blur(survey, one)), rate_kg_h=rate_kg_h))
+        passages.append(replace(curtain_passage(flow, one.weight), rate_kg_h=rate_kg_h))
         # Gas that the interpolation put here, and these readings do not show, is no measurement.
         errors_kg_h.append(one.weight * (rate_kg_h - flow.rate_kg_h))
     rate_kg_h = sum(one.weight * one.rate_kg_h for one in passages)
     weights = _sample_weights(estimate, edges_m, chosen)
-    lag_kg_h = next(term.sd_kg_h for term in estimate.budget if term.name == "detector_lag")
-    common = CommonErrors(
-        wind_covariance=wind.covariance,
-        gain=options.detector_gain_error,
-        density=survey.air.density_error,
+    common = replace(
+        estimate.errors,
         detector_kg_h=samples.background.noise_error(weights),
         background_kg_h=float(np.linalg.norm([samples.background.level_error(weights), *errors_kg_h])),
-        lag_kg_h=lag_kg_h * min(abs(rate_kg_h) / max(abs(estimate.outflow_kg_h), 1e-30), 1),
+        lag_kg_h=lag_changes_kg_h(samples, weights),
+        hidden_kg_h=estimate.errors.hidden_kg_h * min(abs(rate_kg_h) / max(estimate.outflow_kg_h, 1e-30), 1),
     )
     return Part(rate_kg_h, combine(passages, common).interval95_kg_h)
 

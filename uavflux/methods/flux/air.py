@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uavflux.core.arrays import Array, epoch_s
+from uavflux.core.arrays import Array, epoch_s, within
 from uavflux.core.gases import METHANE, Gas
 from uavflux.core.messages import Flag
 from uavflux.core.recording import Recording
@@ -17,7 +17,6 @@ STANDARD_TEMPERATURE_C, STANDARD_PRESSURE_HPA = 15.0, 1013.25
 # The rest are judgements.
 PLAUSIBLE = {"temperature_c": (-60.0, 60.0), "pressure_hpa": (500.0, 1100.0)}
 NEAR_FLIGHT_S = 1800.0
-SEA_LEVEL_HPA = 960.0, 1060.0
 # A strong anticyclone adds 4 % to the standard pressure, and a log's altitude may be 150 m out.
 MAX_OVER_STANDARD = 1.06
 
@@ -69,7 +68,7 @@ def settle_air(
         assumed.append(
             f"{pressure_hpa:.0f} hPa for {where} (500 m off moves the rate by 6 %; give --pressure-hpa)"
         )
-    elif ground_m is not None and _is_for_sea_level(pressure_hpa, ground_m):
+    elif ground_m is not None and pressure_hpa > MAX_OVER_STANDARD * standard_pressure_hpa(ground_m):
         pressure_hpa, flag = _at_the_site(pressure_hpa, pressure_source, ground_m)
         errors.append(0.02)
         flags.append(flag)
@@ -103,11 +102,6 @@ def _ground_and_height_m(recordings: Sequence[Recording]) -> tuple[float | None,
     return next((metres for metres in grounds_m if -450 < metres < 5500), None), max([0, *heights_m[:1]])
 
 
-def _is_for_sea_level(pressure_hpa: float, ground_m: float) -> bool:
-    low_hpa, high_hpa = SEA_LEVEL_HPA
-    return max(low_hpa, MAX_OVER_STANDARD * standard_pressure_hpa(ground_m)) < pressure_hpa < high_hpa
-
-
 def _at_the_site(pressure_hpa: float, source: str, ground_m: float) -> tuple[float, Flag]:
     """A logged pressure is brought to the site's altitude. A typed one stands, since the log may be wrong."""
     site_hpa = round(pressure_hpa * standard_pressure_hpa(ground_m) / STANDARD_PRESSURE_HPA, 1)
@@ -128,10 +122,8 @@ def _logged(column: str, recordings: Sequence[Recording], airborne_s: Array) -> 
     for margin_s in (0.0, NEAR_FLIGHT_S):
         for one in sorted(recordings, key=lambda one: one.has_flight):
             if column in one.table:
-                time_s = epoch_s(one.table["time"])
-                values = one.table[column][
-                    (time_s >= airborne_s[0] - margin_s) & (time_s <= airborne_s[-1] + margin_s)
-                ]
-                if values.notna().any() and low <= values.median() <= high:
-                    return float(values.median()), one.path.name
+                near = within(epoch_s(one.table["time"]), airborne_s[[0, -1]] + [-margin_s, margin_s])
+                value = float(one.table[column][near].dropna().median())
+                if low <= value <= high:
+                    return value, one.path.name
     return None, "assumed"

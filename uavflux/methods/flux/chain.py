@@ -6,19 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from uavflux.core.arrays import epoch_s
+from uavflux.core.arrays import epoch_s, within
 from uavflux.core.messages import Flag, InputError, report_progress
 from uavflux.core.recording import Recording
 from uavflux.core.survey_options import SurveyOptions
 from uavflux.methods.flux.air import settle_air
 from uavflux.methods.flux.checks import worst_first
 from uavflux.methods.flux.estimate import Estimate, Site, Survey
-from uavflux.methods.flux.net_rate import balance_survey
-from uavflux.methods.flux.second_opinions import with_cross_check, with_rival_lags
+from uavflux.methods.flux.net_rate import balance_survey, joined_for_balance
+from uavflux.methods.flux.second_opinions import with_cross_check
 from uavflux.methods.survey.flight import Flight, settle_flight, wind_files
-from uavflux.methods.survey.geometry.exclusions import settle_exclusions
+from uavflux.methods.survey.gas_files import Detector, detectors, gas_column
 from uavflux.methods.survey.geometry.pattern import Pattern, find_pattern
-from uavflux.methods.survey.samples import Samples, gas_column, join_gas
 from uavflux.methods.survey.track import Ground
 from uavflux.methods.wind.estimate import estimate_winds
 from uavflux.methods.wind.sources import wind_sources
@@ -37,12 +36,16 @@ def estimate_emission(
     ground: Ground | None = None,
 ) -> Estimate:
     """`aircraft`, `site` and `ground` are what the files named by the options hold."""
-    survey, flight = _prepared(recordings, options, aircraft, site, ground)
-    excused_s, whole = _excused_s(survey.pattern, options), None
-    if excused_s:
-        whole = replace(survey, samples=join_gas(flight, survey.pattern.curtains, options))
-    estimate = with_rival_lags(balance_survey(survey, options, whole), options)
-    estimate = with_cross_check(estimate, flight, excused_s, options)
+    survey, found = prepare_survey(recordings, options, aircraft=aircraft, site=site, ground=ground)
+    whole = None
+    if options.exclude or options.exclude_legs:
+        nothing_left_out = replace(options, exclude=None, exclude_legs=None)
+        whole = replace(
+            survey, samples=joined_for_balance(survey.track, found[0], survey.flown, nothing_left_out)
+        )
+    estimate = balance_survey(survey, options, whole)
+    if len(found) > 1:
+        estimate = with_cross_check(estimate, found, options)
     return replace(estimate, flags=worst_first(estimate.flags))
 
 
@@ -53,17 +56,8 @@ def prepare_survey(
     aircraft: Aircraft | None = None,
     site: Site | None = None,
     ground: Ground | None = None,
-) -> Survey:
-    return _prepared(recordings, options, aircraft, site, ground)[0]
-
-
-def _prepared(
-    recordings: Sequence[Recording],
-    options: SurveyOptions,
-    aircraft: Aircraft | None,
-    site: Site | None,
-    ground: Ground | None,
-) -> tuple[Survey, Flight]:
+) -> tuple[Survey, list[Detector]]:
+    """Everything up to the mass balance, and the detectors. The samples are the first one's."""
     report_progress(0.2, "Finding legs and curtains")
     flight = settle_flight(recordings, options, ground)
     track, is_laser = flight.track, gas_column(recordings) == "ch4_ppm_m"
@@ -77,14 +71,13 @@ def _prepared(
                 "Fly level lines across the wind, above the plume.",
             )
         raise InputError(cause, remedy, track.names)
-    report_progress(0.3, "Joining the gas readings")
-    samples = join_gas(flight, pattern.curtains, options, excused_s=_excused_s(pattern, options))
-    if idle := _logs_without_gas(flight, pattern, samples):
+    found = detectors(flight, pattern.curtains, options)
+    if idle := _logs_without_gas(flight, pattern, found[0]):
         rest = [one for one in recordings if one.path not in idle]
-        survey, flight = _prepared(rest, options, aircraft, site, ground)
-        return replace(survey, flags=[*survey.flags, *idle.values()]), flight
-    report_progress(0.4, "Fitting the wind")
-    weather = wind_files(flight, options.wind_time_zone, samples.offset_h)
+        survey, found = prepare_survey(rest, options, aircraft=aircraft, site=site, ground=ground)
+        return replace(survey, flags=[*survey.flags, *idle.values()]), found
+    report_progress(0.3, "Fitting the wind")
+    weather = wind_files(flight, options.wind_time_zone, found[0].aligned.offset_h)
     try:
         sources = wind_sources(track, weather.recordings, options)
     except InputError as error:
@@ -97,6 +90,8 @@ def _prepared(
         if not any(one.start_s < time_s < one.end_s for one in pattern.curtains)
     ]
     wind = replace(wind, breaks_s=tuple(between_curtains_s))
+    report_progress(0.4, "Joining the gas readings")
+    samples = joined_for_balance(track, found[0], pattern.facing(wind.profile.towards), options)
     air = settle_air(
         options.temperature_c, options.pressure_hpa, [*weather.recordings, *samples.files], track.airborne_s()
     )
@@ -104,27 +99,20 @@ def _prepared(
     notes = [*flight.notes, *samples.notes, *weather.notes, *wind.notes]
     flags = [*flight.flags, *samples.flags, *weather.flags, *wind.flags, *air.flags]
     area_m2 = options.area_m2 or (site.area_m2 if site else None)
-    return Survey(track, pattern, samples, wind, air, outline, area_m2, notes, flags), flight
+    return Survey(track, pattern, samples, wind, air, outline, area_m2, notes, flags), found
 
 
-def _excused_s(pattern: Pattern, options: SurveyOptions) -> list[tuple[float, float]]:
-    """The times that the operator leaves out. Laps are not numbered until the wind has cut them."""
-    numbers = [] if pattern.kind == "laps" else options.exclude_legs or []
-    exclusions = settle_exclusions(pattern.curtains, numbers, options.exclude or [], "")
-    return [(one.start_s, one.end_s) for one in exclusions]
-
-
-def _logs_without_gas(flight: Flight, pattern: Pattern, samples: Samples) -> dict[Path, Flag]:
+def _logs_without_gas(flight: Flight, pattern: Pattern, detector: Detector) -> dict[Path, Flag]:
     """A log with no readings is another flight's, or lacks its detector file. Its wind is not this survey's."""
-    read_s = samples.table.dropna(subset="height_m")["time_s"].to_numpy()
     airborne_s = flight.track.airborne_s()
-    legs_s = [leg.time_s[0] for curtain in pattern.curtains for leg in curtain.legs]
+    read_s = airborne_s[detector.cover]
+    legs_s = np.vstack([curtain.spans_s for curtain in pattern.curtains])
     idle = {}
     for log in flight.logs if len(read_s) else []:
-        first_s, last_s = epoch_s(log.table["time"].iloc[[0, -1]])
-        apart_s = np.maximum(first_s - read_s, read_s - last_s).min()
-        if apart_s > 0 and ((airborne_s >= first_s) & (airborne_s <= last_s)).any():
-            is_missed = apart_s < BATTERY_SWAP_S and any(first_s <= leg_s <= last_s for leg_s in legs_s)
+        span_s = epoch_s(log.table["time"].iloc[[0, -1]])
+        apart_s = np.abs(read_s - read_s.clip(*span_s)).min()
+        if apart_s > 0 and within(airborne_s, span_s).any():
+            is_missed = apart_s < BATTERY_SWAP_S and within(legs_s, span_s).any()
             message = (
                 f"{log.path.name} has no {log.gas.name} readings and was left out. If it is part of this survey, "
                 "add its detector file. If it is a calibration flight, give it to `uavflux wind`."

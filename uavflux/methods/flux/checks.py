@@ -7,12 +7,12 @@ import numpy as np
 from uavflux.core.messages import Flag
 from uavflux.core.survey_options import SurveyOptions
 from uavflux.core.wording import percent, rounded
-from uavflux.methods.flux.beyond import background_hump_ppm
+from uavflux.methods.flux.curtain_rate import PEAK_SD
 from uavflux.methods.flux.estimate import Estimate
-from uavflux.methods.flux.plume_checks import OPEN_SHARE, gaps_without_plume, plume_flags
+from uavflux.methods.flux.plume_checks import OPEN_SHARE, gap_flags, plume_flags
 from uavflux.methods.flux.record_checks import record_flags
 from uavflux.methods.interpolation.line_integrals import interpolator_flags
-from uavflux.methods.survey.geometry.curtain import Curtain
+from uavflux.methods.survey.timing import DOUBTFUL_CHANCE
 from uavflux.methods.wind.estimate import Wind
 
 # Below this, turbulence carries gas along the wind about as fast as the wind does (docs/planning.md).
@@ -24,6 +24,8 @@ MAX_DIRECTION_SPREAD_DEG, DOUBTFUL_SPREAD_DEG = 20.0, 45.0
 MAX_OBLIQUE_DEG, DOUBTFUL_OBLIQUE_DEG = 45.0, 80.0
 # A judgement: a trace on one curtain beside a strong plume on another changes nothing.
 TRACE_SHARE = 0.1
+# A judgement: an error matters when it would move the rate by this share.
+MOVE_SHARE = 0.3
 # Flags that void the method, or may change the answer altogether, lead the others.
 WORST = ("low_wind", "roles_guessed", "separate_sites", "inflow_dominates", "wind_sources_disagree")
 
@@ -35,8 +37,13 @@ def quality_flags(estimate: Estimate, options: SurveyOptions) -> list[Flag]:
             flags += plume_flags(result)
             flags += interpolator_flags(result.field, options.interpolator, result.name)
         elif result.weight > 0 and not estimate.plume_seen:
-            flags += gaps_without_plume(result)
-    flags += [*_open_transects(estimate), *_oblique(estimate), *_plume_in_background(estimate)]
+            flags += gap_flags(result)
+    flags += [
+        *_open_transects(estimate),
+        *_oblique(estimate),
+        *_plume_in_background(estimate),
+        *_lag(estimate),
+    ]
     return [*flags, *record_flags(estimate.survey, options), *_upwind(estimate)]
 
 
@@ -61,6 +68,8 @@ def wind_flags(wind: Wind) -> Iterator[Flag]:
 
 
 def _detection(estimate: Estimate) -> Iterator[Flag]:
+    samples = estimate.survey.samples
+    aloft = samples.table["height_m"] > estimate.survey.track.ground_band_m
     if estimate.plume_seen and not estimate.detected:
         yield Flag(
             "inflow_dominates",
@@ -73,6 +82,12 @@ def _detection(estimate: Estimate) -> Iterator[Flag]:
             "inflow_dominates",
             f"Only the upwind side holds a plume ({rounded(estimate.inflow_kg_h)} kg/h). Check that the wind's "
             "direction is where it comes from, and check --curtain-roles.",
+        )
+    elif not estimate.plume_seen and samples.background.signal_to_noise[aloft].max(initial=0) > 2 * PEAK_SD:
+        yield Flag(
+            "plume_unresolved",
+            "Gas stood clear of the background in flight, but the legs hold too little of it for a rate. They may "
+            "have missed the plume, or the detector's baseline is unsteady. Look at the samples, and fly again.",
         )
 
 
@@ -96,40 +111,50 @@ def _open_transects(estimate: Estimate) -> Iterator[Flag]:
 
 def _oblique(estimate: Estimate) -> Iterator[Flag]:
     """The angle is where the plume crosses, which on a bent curtain is not that of the line between its ends."""
-    survey = estimate.survey
-    angles_deg = [
-        abs(np.angle(complex(*one.flow.wind_slopes[:2]) / one.wind.towards, deg=True))
-        if one.has_plume
-        else _off_normal_deg(one.curtain, one.wind.towards)
+    wind = estimate.survey.wind
+    normals = [
+        complex(*one.flow.wind_slopes[:2]) / one.wind.towards
         for one in estimate.curtains
-        if one.weight > 0 and (one.has_plume or not estimate.plume_seen)
-    ] or [_off_normal_deg(survey.pattern.curtains[0], survey.wind.profile.towards)]
-    if survey.pattern.kind != "laps" and (angle_deg := min(angles_deg)) > MAX_OBLIQUE_DEG:
+        if one.weight > 0 and one.has_plume
+    ] or [
+        1j * (one.path[-1] - one.path[0]) / wind.profile.towards for one in estimate.survey.pattern.curtains
+    ]
+    angle_deg = np.abs(np.angle(np.square(normals), deg=True)).min() / 2
+    if estimate.survey.pattern.kind != "laps" and angle_deg > MAX_OBLIQUE_DEG:
         yield Flag(
             "wind_oblique",
             f"The wind was {angle_deg:.0f}° off the normal to the legs, so a small error in its direction moves "
-            f"the rate a lot. Fly the legs square to a wind from {survey.wind.profile.from_deg:.0f}°.",
-            advisory=angle_deg < min(DOUBTFUL_OBLIQUE_DEG, 90 - survey.wind.direction_spread_deg),
+            f"the rate a lot. Fly the legs square to a wind from {wind.profile.from_deg:.0f}°.",
+            advisory=bool(angle_deg < min(DOUBTFUL_OBLIQUE_DEG, 90 - wind.direction_spread_deg)),
         )
 
 
-def _off_normal_deg(curtain: Curtain, towards: complex) -> float:
-    chord_m = abs(curtain.path[-1] - curtain.path[0])
-    return float(np.degrees(np.arccos(min(abs(curtain.crosswind_m(towards)) / chord_m, 1))))
-
-
 def _plume_in_background(estimate: Estimate) -> Iterator[Flag]:
-    """With no plume to be seen, a hump in the background may be all of one."""
-    hump_ppm = background_hump_ppm(estimate.survey.samples.drifting_background, estimate.survey.air.gas)
-    hidden_kg_h = sum(
-        one.weight * (one.flow.sample_weights @ hump_ppm[one.samples.index]) for one in estimate.curtains
-    )
-    if not estimate.plume_seen and hidden_kg_h > 3 * estimate.detection_limit_kg_h:
+    hidden_kg_h = estimate.errors.hidden_kg_h
+    share = hidden_kg_h / max(estimate.outflow_kg_h, estimate.detection_limit_kg_h, 1e-30)
+    if share > MOVE_SHARE / 2:
         yield Flag(
             "background_raised",
-            f"The background rose by {rounded(hump_ppm.max(), 2)} ppm and fell again during the legs. If that was a "
-            f"plume wider than the curtain, {rounded(hidden_kg_h, 2)} kg/h passed through. Fly longer legs or "
-            "an upwind curtain, or give --background-ppm.",
+            "The background rose and fell again while the legs showed little clean air. If that was a plume wider "
+            f"than they are, the rate is {rounded(hidden_kg_h, 2)} kg/h too low. Fly longer legs or an upwind "
+            "curtain, or give --background-ppm.",
+            advisory=share < MOVE_SHARE,
+        )
+
+
+def _lag(estimate: Estimate) -> Iterator[Flag]:
+    """The interval is taken over the lag's posterior. But a rate that may well be another is no figure to sign."""
+    changes_kg_h, lag = estimate.errors.lag_kg_h, estimate.survey.samples.lag
+    moves = np.abs(changes_kg_h) > max(MOVE_SHARE * abs(estimate.rate_kg_h), estimate.detection_limit_kg_h)
+    if moves.mean() > DOUBTFUL_CHANCE / 4:
+        rival = np.flatnonzero(moves)[moves.sum() // 2]
+        yield Flag(
+            "lag_doubtful",
+            f"{lag.note} With a chance of {percent(moves.mean())} it is so far out that the rate moves by over "
+            f"{percent(MOVE_SHARE)}: at {lag.seconds + lag.errors_s[rival]:.0f} s it would be about "
+            f"{rounded(estimate.rate_kg_h + changes_kg_h[rival])} kg/h. Compare the detector's clock with the flight "
+            "log's, or time a puff of gas at the inlet, and give --lag-s.",
+            advisory=bool(np.mean(moves & lag.is_rival) < DOUBTFUL_CHANCE and moves.mean() < 0.5),
         )
 
 

@@ -1,6 +1,6 @@
 """Flux from a downward-looking laser: each crosswind transect of the column (ppm·m) is a whole curtain."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,38 +45,33 @@ def column_flow(
     density_kg_m3: float,
     plume_height_m: float | None,
     site_outline: Array | None,
-    roles: Sequence[Role] | None = None,
+    roles: Mapping[int, Role],
 ) -> ColumnFlow:
     """`samples` has leg, time_s, east_m, north_m, height_m and enhancement (ppm·m).
 
-    With a site outline, transects upwind of it are inflow and those over it are left out.
+    `roles` are by leg. Without them, transects upwind of any site outline are inflow and those over it are left out.
     """
     height_m = plume_height_m or ASSUMED_SHARE_OF_FLIGHT_HEIGHT * float(samples["height_m"].median())
     to_kg_h = density_kg_m3 * PPM_SECONDS_TO_HOURS * float(shear_factor(height_m, profile.hellman_exponent))
-    places = samples["east_m"].to_numpy() + 1j * samples["north_m"].to_numpy()
-    column = samples["enhancement"].to_numpy()
-    legs = [rows for rows in samples.groupby("leg").indices.values() if len(rows) > 4]
-    if roles is not None and len(roles) != len(legs):
-        raise InputError(
-            f"--curtain-roles names {len(roles)} transects of {len(legs)}", "Give a role for each."
-        )
-    transects, vectors, weights = [], [], np.zeros(len(samples))
-    for number, rows in enumerate(legs):
+    time_s, east_m, north_m, flown_m, column = (
+        samples[["time_s", "east_m", "north_m", "height_m", "enhancement"]].to_numpy().T
+    )
+    places = east_m + 1j * north_m
+    legs = {leg: rows for leg, rows in samples.groupby("leg").indices.items() if len(rows) > 4}
+    transects, vectors, weights = [], {}, np.zeros(len(samples))
+    for leg, rows in legs.items():
         start, end = places[rows[[0, -1]]]
-        openings_m = (
-            1j * np.gradient(places[rows]) * np.sign(((end - start).conjugate() * profile.towards).imag)
-        )
-        weights[rows] = to_kg_h * (profile.velocity_10m_m_s * openings_m.conjugate()).real
-        vectors.append(to_kg_h * (column[rows] @ openings_m))
-        edge = max(2, len(rows) // 20)
-        end_share = max(column[rows[:edge]].mean(), column[rows[-edge:]].mean()) / max(
-            column[rows].max(), 1e-30
-        )
-        role = roles[number] if roles else _role(start, end, profile.towards, site_outline)
-        when_s, flown_m = samples["time_s"].iloc[rows[0]], samples["height_m"].iloc[rows].mean()
-        leg = int(samples["leg"].iloc[rows[0]])
+        # Normals point downwind, whichever way the transect was flown.
+        normal = 1j * np.sign((profile.towards / (end - start)).imag)
+        openings_m = to_kg_h * normal * np.gradient(places[rows])
+        weights[rows] = (profile.velocity_10m_m_s * openings_m.conjugate()).real
+        ppm_m, edge = column[rows], max(2, len(rows) // 20)
+        vectors[leg] = ppm_m @ openings_m
+        end_share = max(ppm_m[:edge].mean(), ppm_m[-edge:].mean()) / max(ppm_m.max(), 1e-30)
+        role = roles.get(leg) or _role(start, normal * (end - start), site_outline)
+        rate_kg_h = weights[rows] @ ppm_m
         transects.append(
-            Transect(leg, start, end, when_s, flown_m, role, weights[rows] @ column[rows], end_share)
+            Transect(int(leg), start, end, time_s[rows[0]], flown_m[rows].mean(), role, rate_kg_h, end_share)
         )
     if not any(transect.role == "downwind" for transect in transects):
         raise InputError(
@@ -86,9 +81,9 @@ def column_flow(
     passages, factors = [], np.zeros(len(samples))
     log_height_sd = LOG_HEIGHT_SD["given" if plume_height_m else "assumed"]
     for side, sign in (("downwind", 1.0), ("upwind", -1.0)):
-        if chosen := [number for number, transect in enumerate(transects) if transect.role == side]:
-            rates_kg_h = np.array([transects[number].rate_kg_h for number in chosen])
-            mean_kg_h, vector = float(rates_kg_h.mean()), np.mean([vectors[number] for number in chosen])
+        if chosen := [one for one in transects if one.role == side]:
+            rates_kg_h = np.array([one.rate_kg_h for one in chosen])
+            mean_kg_h, vector = float(rates_kg_h.mean()), np.mean([vectors[one.number] for one in chosen])
             freedom = len(chosen) - 1
             scatter = float(rates_kg_h.std(ddof=1)) / (abs(mean_kg_h) + 1e-30) if freedom else 0.0
             passages.append(
@@ -103,13 +98,12 @@ def column_flow(
                     height_sd_kg_h=mean_kg_h * abs(profile.hellman_exponent) * log_height_sd,
                 )
             )
-            factors[np.concatenate([legs[number] for number in chosen])] = sign / len(chosen)
+            factors[np.concatenate([legs[one.number] for one in chosen])] = sign / len(chosen)
     return ColumnFlow(transects, passages, height_m, weights * factors)
 
 
-def _role(start: complex, end: complex, towards: complex, site_outline: Array | None) -> Role:
+def _role(start: complex, downwind: complex, site_outline: Array | None) -> Role:
     if site_outline is None:
         return "downwind"
-    side = np.sign(((end - start).conjugate() * towards).imag)
-    ahead_m = side * ((site_outline - start) * (end - start).conjugate()).imag
-    return "upwind" if (ahead_m >= 0).all() else "downwind" if (ahead_m <= 0).all() else "ignore"
+    ahead = ((site_outline - start) * downwind.conjugate()).real
+    return "upwind" if ahead.min() >= 0 else "downwind" if ahead.max() <= 0 else "ignore"

@@ -3,6 +3,7 @@
 import math
 
 from uavflux.core.units import DRY_AIR_G_MOL, GRAVITY_M_S2, gas_density_kg_m3
+from uavflux.methods.flux.air import STANDARD_PRESSURE_HPA, STANDARD_TEMPERATURE_C
 
 
 def critical_speed_m_s(
@@ -11,8 +12,8 @@ def critical_speed_m_s(
     rotor_diameter_m: float,
     inlet_behind_m: float,
     inlet_below_m: float,
-    temperature_c: float = 15.0,
-    pressure_hpa: float = 1013.25,
+    temperature_c: float = STANDARD_TEMPERATURE_C,
+    pressure_hpa: float = STANDARD_PRESSURE_HPA,
 ) -> float:
     """Kim's eq. 3.14: (L / H) sqrt(m g / (N rho A)), with L behind the rotor's tip and H below the rotors."""
     air_kg_m3 = gas_density_kg_m3(temperature_c, pressure_hpa, DRY_AIR_G_MOL)

@@ -8,11 +8,11 @@ import pandas as pd
 from uavflux.core.arrays import Array
 from uavflux.core.geodesy import LocalFrame
 from uavflux.core.messages import Flag
-from uavflux.core.survey_options import Role
 from uavflux.methods.flux.air import Air
 from uavflux.methods.flux.balance import Flow
 from uavflux.methods.flux.column import ColumnFlow
-from uavflux.methods.flux.uncertainty import Term
+from uavflux.methods.flux.roles import Part
+from uavflux.methods.flux.uncertainty import CommonErrors, Term
 from uavflux.methods.interpolation.field import Field, Grid
 from uavflux.methods.survey.geometry.curtain import Curtain
 from uavflux.methods.survey.geometry.exclusions import Exclusion
@@ -20,7 +20,6 @@ from uavflux.methods.survey.geometry.pattern import Pattern
 from uavflux.methods.survey.samples import Samples
 from uavflux.methods.survey.track import Track
 from uavflux.methods.wind.estimate import Wind
-from uavflux.methods.wind.profile import WindProfile
 
 
 @dataclass(frozen=True)
@@ -50,16 +49,17 @@ class Survey:
     # The samples are a part that an analyst chose, so nothing is added for what lies beyond them.
     is_selection: bool = False
 
+    @property
+    def flown(self) -> list[Curtain]:
+        """The curtains as the wind cuts them, which numbers their legs."""
+        return self.pattern.facing(self.wind.profile.towards)
 
-@dataclass(frozen=True)
-class CurtainResult:
+
+@dataclass(frozen=True, kw_only=True)
+class CurtainResult(Part):
     """`samples` are the survey's rows on this curtain, with leg and along_m. `weight` is its factor."""
 
     number: int
-    curtain: Curtain
-    role: Role
-    weight: float
-    wind: WindProfile
     samples: pd.DataFrame
     field: Field
     cell_size_m: float | None
@@ -67,6 +67,7 @@ class CurtainResult:
     # The standard error that noise and background alone give its rate, and whether a plume stands clear of it.
     floor_kg_h: float
     has_plume: bool
+    weight: float = 0.0
 
     @cached_property
     def grid(self) -> Grid:
@@ -90,6 +91,7 @@ class Estimate:
     plume_seen: bool
     detection_limit_kg_h: float
     budget: list[Term]
+    errors: CommonErrors
     notes: list[str]
     curtains: list[CurtainResult] = field(default_factory=list)
     column: ColumnFlow | None = None
@@ -102,6 +104,15 @@ class Estimate:
     @property
     def rate_kg_h(self) -> float:
         return self.outflow_kg_h - self.inflow_kg_h
+
+    @property
+    def plain_sum_kg_h(self) -> float:
+        """A laser's rate is a plain sum already."""
+        return (
+            self.rate_kg_h
+            if self.column
+            else sum(one.weight * one.flow.plain_sum_kg_h for one in self.curtains)
+        )
 
     @property
     def upper_bound_kg_h(self) -> float:

@@ -8,17 +8,18 @@ import pandas as pd
 
 from uavflux.core.arrays import Array
 from uavflux.core.messages import Flag, InputError, report_progress
-from uavflux.core.survey_options import SurveyOptions
+from uavflux.core.survey_options import Role, SurveyOptions
 from uavflux.core.wording import percent, rounded
 from uavflux.methods.flux import checks
 from uavflux.methods.flux.column import column_flow
-from uavflux.methods.flux.curtain_rate import DETECTION_SD, curtain_result, holds_plume
+from uavflux.methods.flux.curtain_rate import DETECTION_SD, curtain_result, holds_plume, lag_changes_kg_h
 from uavflux.methods.flux.estimate import CurtainResult, Estimate, Survey
 from uavflux.methods.flux.role_checks import role_flags
-from uavflux.methods.flux.roles import Part, in_own_winds, roles_of_laps, room_m, turned_back, with_roles
-from uavflux.methods.flux.uncertainty import BLUR_HIDING, CommonErrors, Passage, combine, curtain_passage
+from uavflux.methods.flux.roles import Part, in_own_winds, roles_of_laps, room_m, with_roles
+from uavflux.methods.flux.uncertainty import CommonErrors, Passage, combine, curtain_passage
 from uavflux.methods.flux.weights import balance_weights
 from uavflux.methods.interpolation.interpolators import error_meaning
+from uavflux.methods.survey.gas_files import Detector
 from uavflux.methods.survey.geometry.curtain import Curtain
 from uavflux.methods.survey.geometry.exclusions import (
     Exclusion,
@@ -29,18 +30,26 @@ from uavflux.methods.survey.geometry.exclusions import (
 )
 from uavflux.methods.survey.geometry.placing import on_curtain
 from uavflux.methods.survey.geometry.planes import is_stack
-from uavflux.methods.survey.track import AIRBORNE_M
+from uavflux.methods.survey.samples import Samples, join_gas
+from uavflux.methods.survey.track import AIRBORNE_M, Track
 
 # The usual level of significance.
 MAX_CHANCE_OF_NOTHING = 0.05
 # A judgement: a source further off than this many curtain lengths is a slip of the pen.
 MAX_SOURCE_LENGTHS = 100
-# A judgement: a real plume's eddies pass in a few seconds, so a record with no peak this sharp has been smeared.
-SLOW_SMEAR_S = 10.0
 # A judgement: less than this of an upwind plume being taken off is worth a note.
 MOST_INFLOW_SHARE = 0.9
 # A judgement: no neighbour fills in for a transect, so one that loses this share of its length is no flux.
 SPOILT_TRANSECT_SHARE = 0.05
+
+
+def joined_for_balance(
+    track: Track, detector: Detector, flown: Sequence[Curtain], options: SurveyOptions
+) -> Samples:
+    """What the operator leaves out neither steers the lag nor raises a flag."""
+    exclusions = settle_exclusions(flown, options.exclude_legs or [], options.exclude or [], "")
+    excused_s = np.array([(one.start_s, one.end_s) for one in exclusions])
+    return join_gas(track, detector, flown, options, excused_s=excused_s, keep_spikes=options.keep_spikes)
 
 
 def balance_survey(survey: Survey, options: SurveyOptions, whole: Survey | None = None) -> Estimate:
@@ -50,8 +59,7 @@ def balance_survey(survey: Survey, options: SurveyOptions, whole: Survey | None 
     """
     report_progress(0.5, "Kriging and mass balance")
     survey = _with_source(survey, options)
-    flown = survey.pattern.facing(survey.wind.profile.towards)
-    reason = options.exclude_reason or ""
+    flown, reason = survey.flown, options.exclude_reason or ""
     exclusions = settle_exclusions(flown, options.exclude_legs or [], options.exclude or [], reason)
     estimate = _balance(survey, options, exclusions)
     if not exclusions:
@@ -85,38 +93,30 @@ def _balance(survey: Survey, options: SurveyOptions, exclusions: Sequence[Exclus
     if survey.pattern.kind == "transects":
         return _balance_transects(survey, options, exclusions)
     parts = _parts(survey, options, exclusions)
-    wind_readings = turned_back(survey.wind, parts)
     rooms_m = np.zeros((2, 2)) if survey.pattern.kind == "laps" else room_m(parts)
     curtains = []
     for number, (part, beyond_m) in enumerate(zip(parts, rooms_m, strict=True), 1):
-        if not part.left_out:
+        if part.curtain.legs:
             rows = _kept_rows(survey, part.curtain, exclusions)
-            result = curtain_result(survey, part, rows, wind_readings, beyond_m, options)
-            curtains.append(replace(result, number=number))
-    parts = [part for part in parts if not part.left_out]
-    factors = balance_weights(parts, curtains)
+            curtains.append(curtain_result(survey, number, part, rows, beyond_m, options))
+    factors = balance_weights(curtains)
     curtains = [replace(one, weight=float(factor)) for one, factor in zip(curtains, factors, strict=True)]
 
     counted = [one for one in curtains if one.weight]
-    weights = np.zeros(len(survey.samples.table))
-    for one in counted:
-        weights[one.samples.index] += one.weight * one.flow.sample_weights
-    passages = [curtain_passage(one.flow, one.weight, blur_of(survey, one)) for one in counted]
+    weights = np.sum(
+        [survey.samples.spread(one.samples, one.weight * one.flow.sample_weights) for one in counted], 0
+    )
+    passages = [curtain_passage(one.flow, one.weight) for one in counted]
     plume_seen = any(one.has_plume for one in counted if one.weight > 0)
     notes = [_legs_note(survey, curtains), *_role_notes(curtains, survey, options)]
-    if any(one.has_plume and blur_of(survey, one) > BLUR_HIDING[0] for one in counted):
-        notes.append(
-            f"No peak is sharper than {survey.samples.smear_s:.0f} s, so the legs cannot show how patchy the plume "
-            "was. The interval allows for as much as field trials have found."
-        )
     if options.interpolator != "kriging":
         notes.append(error_meaning(options.interpolator))
     estimate = replace(
         _net(survey, passages, weights, plume_seen, notes, options),
         curtains=curtains,
-        rate_if_all_downwind_kg_h=_rate_if_all_downwind_kg_h(survey, parts, curtains, options),
+        rate_if_all_downwind_kg_h=_rate_if_all_downwind_kg_h(survey, curtains, options),
     )
-    return _checked(estimate, role_flags(estimate, parts, options), options)
+    return _checked(estimate, role_flags(estimate, options), options)
 
 
 def _balance_transects(survey: Survey, options: SurveyOptions, exclusions: Sequence[Exclusion]) -> Estimate:
@@ -124,15 +124,23 @@ def _balance_transects(survey: Survey, options: SurveyOptions, exclusions: Seque
     if not whole.legs:
         raise InputError("the exclusions leave no whole transect", "Leave out less.", survey.track.names)
     rows = _kept_rows(survey, whole, exclusions)
-    settings = options.plume_height_m, survey.site_outline, options.curtain_roles
+    settings = options.plume_height_m, survey.site_outline, _transect_roles(survey, options)
     column = column_flow(rows, survey.wind.profile, survey.air.gas_kg_m3, *settings)
-    weights = np.zeros(len(survey.samples.table))
-    weights[rows.index] = column.sample_weights
+    weights = survey.samples.spread(rows, column.sample_weights)
     plume_seen = holds_plume(survey, weights.clip(0), column.passages[0].rate_kg_h)
     assumed = f"The plume was assumed to travel with the wind at {column.plume_height_m:.1f} m."
     notes = [] if options.plume_height_m else [assumed]
     estimate = replace(_net(survey, column.passages, weights, plume_seen, notes, options), column=column)
     return _checked(estimate, [], options)
+
+
+def _transect_roles(survey: Survey, options: SurveyOptions) -> dict[int, Role]:
+    """By their numbers. Roles are given for all that were flown, whatever is then left out."""
+    numbers = [leg.number for leg in survey.pattern.curtains[0].legs]
+    if options.curtain_roles and len(options.curtain_roles) != len(numbers):
+        cause = f"--curtain-roles names {len(options.curtain_roles)} transects of {len(numbers)}"
+        raise InputError(cause, "Give a role for each that was flown, those left out too.")
+    return dict(zip(numbers, options.curtain_roles or [], strict=False))
 
 
 def _net(
@@ -151,7 +159,8 @@ def _net(
         density=survey.air.density_error,
         detector_kg_h=background.noise_error(weights),
         background_kg_h=background.level_error(weights),
-        lag_kg_h=_lag_error_kg_h(survey, weights),
+        lag_kg_h=lag_changes_kg_h(survey.samples, weights),
+        hidden_kg_h=max(float(weights @ background.may_be_plume), 0) * (options.background_ppm is None),
     )
     uncertainty = combine(passages, common)
     return Estimate(
@@ -161,9 +170,10 @@ def _net(
         interval95_kg_h=uncertainty.interval95_kg_h,
         detected=plume_seen and uncertainty.chance_of_nothing < MAX_CHANCE_OF_NOTHING,
         plume_seen=plume_seen,
-        detection_limit_kg_h=DETECTION_SD * float(np.hypot(common.detector_kg_h, common.background_kg_h)),
+        detection_limit_kg_h=DETECTION_SD * background.error(weights),
         budget=uncertainty.budget,
         notes=[*survey.notes, *notes],
+        errors=common,
     )
 
 
@@ -175,7 +185,7 @@ def _checked(estimate: Estimate, flags: Iterable[Flag], options: SurveyOptions) 
 def _parts(survey: Survey, options: SurveyOptions, exclusions: Sequence[Exclusion]) -> list[Part]:
     """Roles are settled before anything is left out, so that the curtains keep them."""
     profile, roles = survey.wind.profile, options.curtain_roles
-    curtains = survey.pattern.facing(profile.towards)
+    curtains = survey.flown
     if survey.pattern.kind == "laps":
         parts = [Part(half, profile) for half in curtains]
         parts = with_roles(parts, None, roles or roles_of_laps(parts, survey.site_outline))
@@ -194,7 +204,7 @@ def _parts(survey: Survey, options: SurveyOptions, exclusions: Sequence[Exclusio
             cause = f"the exclusions leave curtain {number} with fewer than three legs at different heights"
             raise InputError(cause, "Leave out less.", survey.track.names)
     return [
-        replace(part, curtain=curtain) if curtain.legs else replace(part, role="ignore", left_out=True)
+        replace(part, curtain=curtain, role=part.role if curtain.legs else "ignore")
         for part, curtain in zip(parts, kept, strict=True)
     ]
 
@@ -218,30 +228,15 @@ def _with_source(survey: Survey, options: SurveyOptions) -> Survey:
     return replace(survey, site_outline=east_m + 1j * north_m)
 
 
-def blur_of(survey: Survey, result: CurtainResult) -> float:
-    """The share of a leg's time over which a slow detector smears its readings."""
-    leg_s = float(np.median([np.ptp(leg.time_s) for leg in result.curtain.legs]))
-    return survey.samples.smear_s / leg_s if survey.samples.smear_s > SLOW_SMEAR_S else 0.0
-
-
 def _rate_if_all_downwind_kg_h(
-    survey: Survey, parts: Sequence[Part], curtains: Sequence[CurtainResult], options: SurveyOptions
+    survey: Survey, curtains: Sequence[CurtainResult], options: SurveyOptions
 ) -> float | None:
     """The other reading, where a curtain with a plume was only guessed to be upwind."""
     is_guess = survey.site_outline is None and not options.curtain_roles and survey.pattern.kind != "laps"
     if not (is_guess and any(one.has_plume and one.weight < 0 for one in curtains)):
         return None
-    weights = balance_weights([replace(part, role="downwind") for part in parts], curtains)
+    weights = balance_weights([replace(one, role="downwind") for one in curtains])
     return float(weights @ [one.flow.rate_kg_h for one in curtains])
-
-
-def _lag_error_kg_h(survey: Survey, weights: Array) -> float:
-    """A wrong lag costs little on a plane, but moves a plume round the corner of a box."""
-    time_s, enhancement = survey.samples.table[["time_s", "enhancement"]].to_numpy().T
-    early, late = (
-        np.interp(time_s + side * survey.samples.lag.sd_s, time_s, enhancement) for side in (-1, 1)
-    )
-    return float(np.sqrt(np.mean((np.array([early, late]) @ weights - enhancement @ weights) ** 2)))
 
 
 def _legs_note(survey: Survey, curtains: Sequence[CurtainResult]) -> str:

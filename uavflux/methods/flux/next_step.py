@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from uavflux.core.units import Z95
 from uavflux.methods.flux.estimate import Estimate
+from uavflux.methods.flux.uncertainty import MAX_TURBULENT_SHARE
 
 WANTED_FACTOR = 1.5
 # Judgements: about what a crew can fly in one more visit, and the least narrowing that is worth it.
@@ -13,6 +14,7 @@ FEW_MORE_FLIGHTS, WORTHWHILE_SHARE = 3, 0.9
 TERMS = {
     "sampling": ("the plume's patchiness", "Repeats reduce it, and so does a curtain further downwind."),
     "wind": ("the wind", "Add a mast, or calibrate the aircraft with `uavflux wind`."),
+    "turbulent_transport": ("turbulence along the wind", "Fly further downwind, in a stronger wind."),
     "unflown_layer": ("the layer below the lowest leg", "Fly lower, or further downwind."),
     "above_top_leg": ("the plume above the top leg", "Fly higher."),
     "beside_legs": ("the plume beside the legs", "Fly longer legs."),
@@ -83,6 +85,7 @@ def _flights_needed(estimate: Estimate) -> int | None:
     if rate_kg_h / WANTED_FACTOR <= low_kg_h and high_kg_h <= WANTED_FACTOR * rate_kg_h:
         return 1
     own, shared = _relative_variances(estimate)
-    # The interval reaches Z95 deviations of the logarithm, and half a variance more for its skew.
-    allowed = (math.sqrt(Z95**2 + 2 * math.log(WANTED_FACTOR)) - Z95) ** 2
+    # The lower limit decides, since turbulent transport shifts the interval down. That shift is part of `shared`.
+    shift = MAX_TURBULENT_SHARE / 2
+    allowed = (math.log(WANTED_FACTOR * (1 - shift)) / Z95) ** 2 + shift**2
     return max(2, math.ceil(own / (allowed - shared))) if shared < allowed else None

@@ -66,7 +66,9 @@ def _downwash(survey: Survey, options: SurveyOptions) -> Iterator[Flag]:
         mass_kg, options.rotor_count, diameter_m, behind_m, below_m, air.temperature_c, air.pressure_hpa
     )
     legs = [leg for curtain in survey.pattern.curtains for leg in curtain.legs]
-    speed_m_s = float(np.median([leg.length_m / np.ptp(leg.time_s) for leg in legs]))
+    speed_m_s = float(
+        np.median(np.abs(np.hstack([np.gradient(leg.travelled_m, leg.time_s) for leg in legs])))
+    )
     if speed_m_s < needed_m_s:
         yield Flag(
             "below_downwash_speed",

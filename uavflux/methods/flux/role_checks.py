@@ -1,19 +1,18 @@
 """Checks of how the curtains were put together into one balance."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import compress, permutations
 
 import numpy as np
 
-from uavflux.core.arrays import Array
+from uavflux.core.arrays import Array, within
 from uavflux.core.messages import Flag
 from uavflux.core.survey_options import SurveyOptions
 from uavflux.core.wording import percent, rounded
 from uavflux.methods.flux.checks import TRACE_SHARE
 from uavflux.methods.flux.curtain_rate import DETECTION_SD
 from uavflux.methods.flux.estimate import CurtainResult, Estimate
-from uavflux.methods.flux.plume_checks import falls_short
-from uavflux.methods.flux.roles import Part, meeting, reaches, same_air
+from uavflux.methods.flux.roles import meeting, reaches, same_air
 from uavflux.methods.flux.uncertainty import sampling_error
 from uavflux.methods.flux.weights import shares_seen
 
@@ -25,12 +24,11 @@ MIN_SITE_SHARE = 0.95
 UNEQUAL_SHARE = 1 / 3
 
 
-def role_flags(estimate: Estimate, parts: Sequence[Part], options: SurveyOptions) -> list[Flag]:
-    """`parts` go with the estimate's curtains, one by one."""
-    flags = [*_guessed_roles(estimate), *_not_counted(estimate, parts), *_site_coverage(estimate, parts)]
-    flags += _unequal_repeats(estimate, parts)
+def role_flags(estimate: Estimate, options: SurveyOptions) -> list[Flag]:
+    flags = [*_guessed_roles(estimate), *_not_counted(estimate), *_site_coverage(estimate)]
+    flags += _unequal_repeats(estimate)
     if not options.curtain_roles and estimate.survey.pattern.kind != "laps":
-        flags += _separate_sites(estimate, parts)
+        flags += _separate_sites(estimate)
     return flags
 
 
@@ -50,16 +48,9 @@ def _guessed_roles(estimate: Estimate) -> Iterator[Flag]:
     )
 
 
-def _not_counted(estimate: Estimate, parts: Sequence[Part]) -> Iterator[Flag]:
-    for one, part in zip(estimate.curtains, parts, strict=True):
-        if part.role != "ignore" and not one.weight and falls_short(one):
-            yield Flag(
-                "curtain_set_aside",
-                f"The legs of {one.name} leave too much of the plume unflown, and a repeat does better. So its "
-                f"{rounded(one.flow.rate_kg_h)} kg/h were left out of the mean.",
-                advisory=True,
-            )
-        elif part.off_site:
+def _not_counted(estimate: Estimate) -> Iterator[Flag]:
+    for one in estimate.curtains:
+        if one.off_site:
             yield Flag(
                 "curtain_off_site",
                 f"No air from the site reaches curtain {one.number}, so its {rounded(one.flow.rate_kg_h)} kg/h were "
@@ -68,10 +59,10 @@ def _not_counted(estimate: Estimate, parts: Sequence[Part]) -> Iterator[Flag]:
             )
 
 
-def _unequal_repeats(estimate: Estimate, parts: Sequence[Part]) -> Iterator[Flag]:
+def _unequal_repeats(estimate: Estimate) -> Iterator[Flag]:
     """The interval takes repeats for glimpses of one rate, and does not hold if they cannot be."""
     outflows = [(index, one) for index, one in enumerate(estimate.curtains) if one.weight > 0]
-    seen = shares_seen(parts, estimate.curtains)
+    seen = shares_seen(estimate.curtains)
     for (i, strong), (j, weak) in permutations(outflows, 2):
         high_kg_h, low_kg_h = strong.flow.rate_kg_h, weak.flow.rate_kg_h
         due_kg_h = seen[i, j] * high_kg_h * strong.has_plume
@@ -92,17 +83,16 @@ def _unequal_repeats(estimate: Estimate, parts: Sequence[Part]) -> Iterator[Flag
             return
 
 
-def _site_coverage(estimate: Estimate, parts: Sequence[Part]) -> Iterator[Flag]:
+def _site_coverage(estimate: Estimate) -> Iterator[Flag]:
     site = estimate.survey.site_outline
     if site is None:
         return
-    across_m = (site / estimate.survey.wind.profile.towards).imag
-    places = np.linspace(site[across_m.argmin()], site[across_m.argmax()], 100)
-    seen = np.zeros(len(places), bool)
-    for part in parts:
-        first_m, last_m = part.span_m()
-        own_m = (places / part.wind.towards).imag
-        seen |= (own_m >= first_m) & (own_m <= last_m) & (part.role == "downwind")
+    # Across the wind, from the site's middle.
+    across_m = ((site - site.mean()) / estimate.survey.wind.profile.towards).imag
+    spans_m = [
+        one.span_m() - (site.mean() / one.wind.towards).imag for one in estimate.curtains if one.weight > 0
+    ]
+    seen = within(np.linspace(across_m.min(), across_m.max(), 100), np.array(spans_m))
     if seen.mean() < MIN_SITE_SHARE:
         yield Flag(
             "site_not_covered",
@@ -111,7 +101,7 @@ def _site_coverage(estimate: Estimate, parts: Sequence[Part]) -> Iterator[Flag]:
         )
 
 
-def _separate_sites(estimate: Estimate, parts: Sequence[Part]) -> Iterator[Flag]:
+def _separate_sites(estimate: Estimate) -> Iterator[Flag]:
     """Curtains side by side are added. That is right for one wall, and wrong for two sites in one folder."""
     curtains = estimate.curtains
     counts = np.array(
@@ -124,12 +114,12 @@ def _separate_sites(estimate: Estimate, parts: Sequence[Part]) -> Iterator[Flag]
     site = estimate.survey.site_outline
     if site is not None and all(reaches(site, _plume_centre(one), one.wind.towards) for one in with_plumes):
         return
-    roles = np.array([part.role for part in parts])
-    linked, meets = same_air(parts) & (roles == roles[:, None]), meeting(parts)
+    roles = np.array([part.role for part in curtains])
+    linked, meets = same_air(curtains) & (roles == roles[:, None]), meeting(curtains)
     for i, j, end in np.argwhere(meets):
         if _one_wall(curtains[i], curtains[j], end):
             linked[i, j] = linked[j, i] = True
-    if not np.linalg.matrix_power(linked, len(parts))[np.ix_(counts, counts)].all():
+    if not np.linalg.matrix_power(linked, len(curtains))[np.ix_(counts, counts)].all():
         rates = " and ".join(
             f"{rounded(one.flow.rate_kg_h)} kg/h (curtain {one.number})" for one in with_plumes
         )

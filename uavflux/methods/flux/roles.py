@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from itertools import permutations
 
 import numpy as np
-import pandas as pd
 
 from uavflux.core.arrays import Array
 from uavflux.core.messages import InputError
@@ -40,7 +39,6 @@ class Part:
     wind: WindProfile
     role: Role = "downwind"
     off_site: bool = False
-    left_out: bool = False
 
     def span_m(self, towards: complex | None = None) -> Array:
         """Its right and left limit across the wind."""
@@ -54,22 +52,10 @@ def in_own_winds(curtains: Sequence[Curtain], wind: Wind) -> list[Part]:
     parts = []
     for curtain in curtains:
         during = readings["wind_m_s"][readings["time_s"].between(curtain.start_s, curtain.end_s)].to_numpy()
-        turn = (
-            np.angle(during.sum() / readings["wind_m_s"].sum()) if len(during) and len(curtains) > 1 else 0.0
-        )
+        turn = np.angle(during.sum() / readings["wind_m_s"].sum()) if len(during) and len(curtains) > 1 else 0
         turned = wind.profile.velocity_10m_m_s * np.exp(1j * turn * (abs(np.degrees(turn)) > MIN_TURN_DEG))
         parts.append(Part(curtain, replace(wind.profile, velocity_10m_m_s=complex(turned))))
     return parts
-
-
-def turned_back(wind: Wind, parts: Sequence[Part]) -> pd.DataFrame:
-    """The readings aloft as if the wind had not shifted, so that a shift is not taken for a lull."""
-    time_s = wind.aloft["time_s"].to_numpy()
-    outside_s = [np.maximum(part.curtain.start_s - time_s, time_s - part.curtain.end_s) for part in parts]
-    turns = np.array([part.wind.towards / wind.profile.towards for part in parts])[
-        np.argmin(outside_s, axis=0)
-    ]
-    return wind.aloft.assign(wind_m_s=wind.aloft["wind_m_s"] / turns)
 
 
 def with_roles(parts: Sequence[Part], site: Array | None, given: Sequence[Role] | None) -> list[Part]:

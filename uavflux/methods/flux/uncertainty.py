@@ -4,61 +4,59 @@ Errors that curtains share (wind, gain, density, height) act on outflow and infl
 difference. Errors of sampling are each curtain's own, so they do not cancel.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from uavflux.core.arrays import Array
-from uavflux.methods.flux.balance import Flow
+from uavflux.methods.flux.balance import UNFLOWN_POINTS, Flow
+from uavflux.methods.flux.beyond import NOTHING_BEYOND, Beyond
 from uavflux.methods.interpolation.scatter import leg_scatter
 
-DRAWS = 40_000
+DRAWS = 20_000
 # A few legs say little of their own scatter, so it is pooled with that of a mildly turbulent plume, which
 # counts as much as two legs. Both are judgements.
 PRIOR_LEG_SCATTER, PRIOR_FREEDOM = 0.25, 2.0
 # Student's tails suit a scatter that could be anything, but that of legs is bounded, since none is negative.
 # The degrees of freedom that this adds were chosen on simulated releases; docs/validation.md has the coverage.
-BOUNDED_FREEDOM = 12.0
-# A judgement: holding the lowest leg's value lies between a plume that fades to nothing at the ground and one
-# that peaks. The second is for a plume that still strengthens downwards.
-UNFLOWN_SD, STEEP_UNFLOWN_SD = 0.25, 0.45
-# A judgement: what lies beyond an edge, or in the background, is known to a factor of two.
-BEYOND_SD = 0.7
+BOUNDED_FREEDOM = 4.0
+# Judgements, as deviations of a logarithm: the layer below the lowest leg is known to a third, and what lies
+# beyond an edge or in the background to a factor of two.
+UNFLOWN_SD, BEYOND_SD = 0.35, 0.7
 # A judgement: a barometric height is off by about this, which adds or removes a slab of the lowest air.
 HEIGHT_SD_M = 0.4
-# In field trials, such as Tsivlidou et al. (2026), flights over metered releases scatter by 39 to 54 %.
-# A detector that smears its readings over these shares of a leg's time hides some of that, then all: a judgement.
-FIELD_SCATTER, BLUR_HIDING = 0.54, (0.17, 0.27)
+# Gas is richer in slow air, so mean wind x mean concentration overstates the flux: by 7 % on Prairie Grass, and by
+# 10 to 22 % in large-eddy runs. The share that turbulence carries back is taken as anywhere from 0 to this.
+MAX_TURBULENT_SHARE = 0.2
 
 
 @dataclass(frozen=True)
 class Passage:
-    """One curtain or set of transects, as the budget sees it. `weight` is its factor in the balance.
-
-    The rate includes what is estimated below the lowest leg, above the top, beside the legs and in the background.
-    """
+    """One curtain or set of transects, as the budget sees it. `weight` is its factor in the balance."""
 
     weight: float
     rate_kg_h: float
     sampling_sd_kg_h: float
     sampling_freedom: float
     wind_slopes: Array
-    unflown_kg_h: float = 0.0
-    unflown_sd_kg_h: float = 0.0
-    above_top_kg_h: float = 0.0
-    beside_kg_h: float = 0.0
     height_sd_kg_h: float = 0.0
+    unflown_kg_h: float = 0.0
+    beyond: Beyond = NOTHING_BEYOND
 
 
 @dataclass(frozen=True)
 class CommonErrors:
+    """`lag_kg_h` holds equally likely changes in the rate. `hidden_kg_h` may have been taken for background."""
+
     wind_covariance: Array
     gain: float
     density: float
     detector_kg_h: float
     background_kg_h: float
-    lag_kg_h: float = 0.0
+    lag_kg_h: Array
+    hidden_kg_h: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -78,24 +76,17 @@ class Uncertainty:
     chance_of_nothing: float
 
 
-def curtain_passage(flow: Flow, weight: float, blur: float = 0.0) -> Passage:
-    """`blur` is the share of a leg's time over which the detector smears its readings."""
+def curtain_passage(flow: Flow, weight: float) -> Passage:
     sampling_sd_kg_h, freedom = sampling_error(flow)
-    hidden_sd_kg_h = float(np.interp(blur, BLUR_HIDING, [0, FIELD_SCATTER])) * abs(flow.rate_kg_h)
-    height_m, kg_h_m = flow.height_m, flow.height_kg_h_m
-    # A plume still strengthening downwards at the lowest leg may go on doing so.
-    steepness = 1 - np.interp(2 * height_m[0], height_m, kg_h_m) / kg_h_m[0] if kg_h_m[0] > 0 else 0.0
     return Passage(
         weight=weight,
         rate_kg_h=flow.rate_kg_h,
-        sampling_sd_kg_h=max(sampling_sd_kg_h, hidden_sd_kg_h),
+        sampling_sd_kg_h=sampling_sd_kg_h,
         sampling_freedom=freedom,
         wind_slopes=flow.wind_slopes,
+        height_sd_kg_h=flow.up_kg_h[UNFLOWN_POINTS] / np.diff(flow.layers_m)[UNFLOWN_POINTS] * HEIGHT_SD_M,
         unflown_kg_h=flow.unflown_kg_h,
-        unflown_sd_kg_h=abs(flow.unflown_kg_h) * max(UNFLOWN_SD, STEEP_UNFLOWN_SD * min(steepness, 1)),
-        above_top_kg_h=flow.beyond.top.passed_kg_h,
-        beside_kg_h=flow.beyond.beside_kg_h + flow.beyond.in_background_kg_h,
-        height_sd_kg_h=float(kg_h_m[0]) * HEIGHT_SD_M,
+        beyond=flow.beyond,
     )
 
 
@@ -107,9 +98,13 @@ def sampling_error(flow: Flow) -> tuple[float, float]:
         return abs(flow.rate_kg_h), PRIOR_FREEDOM
     scatter = leg_scatter(legs.place_m[whole], legs.kg_h_m[whole])
     carried_kg_h = np.interp(legs.place_m, legs.place_m[whole], scatter.expected) * legs.thickness_m
-    # What is carried on beyond the legs rises and falls with them.
-    scale = max(1.0, abs(flow.rate_kg_h) / carried_kg_h.sum())
-    sd_kg_h = pooled_scatter(scatter.relative, scatter.freedom) * float(np.linalg.norm(carried_kg_h)) * scale
+    # The rest of the rate rises and falls with the legs.
+    share = np.linalg.norm(carried_kg_h) / carried_kg_h.sum()
+    sd_kg_h = (
+        pooled_scatter(scatter.relative, scatter.freedom)
+        * share
+        * max(abs(flow.rate_kg_h), carried_kg_h.sum())
+    )
     return sd_kg_h, scatter.freedom + PRIOR_FREEDOM
 
 
@@ -122,91 +117,74 @@ def pooled_scatter(scatter: float, freedom: float) -> float:
 
 
 def combine(passages: Sequence[Passage], common: CommonErrors) -> Uncertainty:
-    """Draw true rates that could have given this measurement."""
+    """Draw true rates that could have given this measurement. The interval need not hold the measurement itself."""
     random = np.random.default_rng(0)
-    budget = _budget(passages, common)
-    sd_kg_h = {term.name: term.sd_kg_h for term in budget}
-    rate_kg_h = sum(one.weight * one.rate_kg_h for one in passages)
-    shared = random.standard_normal((4, DRAWS))
-    sampled_kg_h, drawn_kg_h = np.zeros(DRAWS), np.zeros(DRAWS)
-    for sign in (1, -1):
-        if on_side := [one for one in passages if one.weight * sign > 0]:
-            side = _as_one(on_side)
-            true_kg_h = _true_rates(side, random)
-            # What was not flown scales with the plume.
-            ratio = true_kg_h / side.rate_kg_h if side.rate_kg_h > 2 * side.sampling_sd_kg_h / 3 else 1.0
-            sampled_kg_h += sign * true_kg_h
-            drawn_kg_h += sign * (true_kg_h + ratio * _unsampled_errors_kg_h(side, shared, random))
 
-    stretch_kg_h = float(np.hypot(sd_kg_h["wind"], common.lag_kg_h))
-    stretch = stretch_kg_h / max(abs(rate_kg_h), stretch_kg_h, 1e-30)
-    scale_sd = np.sqrt(np.log1p(stretch**2) + common.gain**2 + common.density**2)
-    noise_kg_h = np.hypot(common.detector_kg_h, common.background_kg_h) * random.standard_normal(DRAWS)
-    drawn_kg_h = (drawn_kg_h + noise_kg_h) * np.exp(scale_sd * random.standard_normal(DRAWS))
-    low_kg_h, high_kg_h = np.quantile(drawn_kg_h, [0.025, 0.975])
-    interval_kg_h = min(float(low_kg_h), rate_kg_h), max(float(high_kg_h), rate_kg_h)
-    return Uncertainty(budget, interval_kg_h, float(np.mean(sampled_kg_h + noise_kg_h <= 0)))
+    def net(of: Callable[[Passage], Any]) -> Any:
+        return sum(one.weight * of(one) for one in passages)
 
+    def factor(log_sd: float) -> Array:
+        return random.lognormal(0, log_sd, DRAWS)
 
-def _budget(passages: Sequence[Passage], common: CommonErrors) -> list[Term]:
-    weights = np.array([one.weight for one in passages])
-
-    def weighted(name: str) -> Array:
-        return weights * [getattr(one, name) for one in passages]
-
-    rate_kg_h, layers_kg_h = abs(weighted("rate_kg_h").sum()), weighted("unflown_sd_kg_h")
-    sides_kg_h = np.array([layers_kg_h[weights > 0].sum(), layers_kg_h[weights < 0].sum()])
-    wind_slopes = weights @ np.array([one.wind_slopes for one in passages])
+    rate_kg_h, slopes = net(lambda one: one.rate_kg_h), net(lambda one: one.wind_slopes)
+    height_kg_h, layer_kg_h = net(lambda one: one.height_sd_kg_h), net(lambda one: one.unflown_kg_h)
+    top_kg_h, side_kg_h = (
+        net(lambda one: one.beyond.top.tail_kg_h),
+        net(lambda one: one.beyond.side.tail_kg_h),
+    )
+    wind_kg_h = np.sqrt(slopes @ common.wind_covariance @ slopes)
     terms = [
-        ("sampling", np.linalg.norm(weighted("sampling_sd_kg_h")), False),
-        ("wind", np.sqrt(wind_slopes @ common.wind_covariance @ wind_slopes), True),
-        ("unflown_layer", np.sqrt((sides_kg_h.sum() ** 2 + sides_kg_h @ sides_kg_h) / 2), True),
-        ("above_top_leg", BEYOND_SD * abs(weighted("above_top_kg_h").sum()), True),
-        ("beside_legs", BEYOND_SD * abs(weighted("beside_kg_h").sum()), True),
-        ("height", abs(weighted("height_sd_kg_h").sum()), False),
-        ("background", common.background_kg_h, False),
+        ("sampling", np.linalg.norm([one.weight * one.sampling_sd_kg_h for one in passages]), False),
+        ("wind", wind_kg_h, True),
+        ("turbulent_transport", MAX_TURBULENT_SHARE / np.sqrt(3) * rate_kg_h, True),
+        ("unflown_layer", UNFLOWN_SD * layer_kg_h, True),
+        ("above_top_leg", BEYOND_SD * top_kg_h, True),
+        ("beside_legs", BEYOND_SD * side_kg_h, True),
+        ("height", height_kg_h, False),
+        ("background", np.hypot(common.background_kg_h, common.hidden_kg_h / np.sqrt(3)), False),
         ("detector_noise", common.detector_kg_h, False),
-        ("detector_lag", common.lag_kg_h, False),
+        ("detector_lag", np.sqrt(np.mean(common.lag_kg_h**2)), False),
         ("detector_gain", common.gain * rate_kg_h, True),
         ("air_density", common.density * rate_kg_h, True),
     ]
-    return [Term(name, float(sd_kg_h), shared) for name, sd_kg_h, shared in terms]
 
-
-def _as_one(passages: Sequence[Passage]) -> Passage:
-    """All the outflow, or all the inflow. Repeats pool their passes, and so their degrees of freedom."""
-    weights = np.abs([one.weight for one in passages])
-    variances = (weights * [one.sampling_sd_kg_h for one in passages]) ** 2 + 1e-120
-    # Welch and Satterthwaite's formula.
-    freedom = variances.sum() ** 2 / np.sum(variances**2 / [one.sampling_freedom for one in passages])
-    names = "rate_kg_h", "unflown_kg_h", "unflown_sd_kg_h", "above_top_kg_h", "beside_kg_h", "height_sd_kg_h"
-    return Passage(
-        weight=1.0,
-        sampling_sd_kg_h=float(np.sqrt(variances.sum())),
-        sampling_freedom=float(freedom),
-        wind_slopes=np.zeros(3),
-        **{name: float(weights @ [getattr(one, name) for one in passages]) for name in names},
+    noise_kg_h = np.hypot(common.detector_kg_h, common.background_kg_h)
+    outflow_kg_h, inflow_kg_h = (_sampled_kg_h(passages, sign, noise_kg_h, random) for sign in (1, -1))
+    sampled_kg_h = outflow_kg_h - inflow_kg_h + random.normal(0, noise_kg_h, DRAWS)
+    # Each estimated part is off by a factor, so none can take away more than itself.
+    unsampled_kg_h = (
+        layer_kg_h * (factor(UNFLOWN_SD) - 1)
+        + top_kg_h * factor(BEYOND_SD)
+        + side_kg_h * factor(BEYOND_SD)
+        - net(lambda one: one.beyond.passed_kg_h)
+        + height_kg_h * random.standard_normal(DRAWS)
+        + random.choice(common.lag_kg_h, DRAWS)
     )
+    drawn_kg_h = sampled_kg_h + unsampled_kg_h + common.hidden_kg_h * random.random(DRAWS)
+    wind_share = wind_kg_h / max(abs(rate_kg_h), wind_kg_h, 1e-30)
+    drawn_kg_h *= factor(np.sqrt(np.log1p(wind_share**2) + common.gain**2 + common.density**2))
+    drawn_kg_h *= 1 - MAX_TURBULENT_SHARE * random.random(DRAWS)
+    low_kg_h, high_kg_h = np.quantile(drawn_kg_h, [0.025, 0.975])
+    budget = [Term(name, abs(float(sd_kg_h)), shared) for name, sd_kg_h, shared in terms]
+    return Uncertainty(budget, (float(low_kg_h), float(high_kg_h)), float(np.mean(sampled_kg_h <= 0)))
 
 
-def _true_rates(passage: Passage, random: np.random.Generator) -> Array:
-    """Sampling error is a factor of mean 1 with Student tails: glimpses miss a plume more often than not."""
-    student = random.standard_t(passage.sampling_freedom + BOUNDED_FREEDOM, DRAWS)
-    if passage.rate_kg_h <= passage.sampling_sd_kg_h / 2:
-        return passage.rate_kg_h + passage.sampling_sd_kg_h * student
-    log_sd = np.sqrt(np.log1p((passage.sampling_sd_kg_h / passage.rate_kg_h) ** 2))
-    return passage.rate_kg_h * np.exp(log_sd * student + log_sd**2 / 2)
+def _sampled_kg_h(
+    passages: Sequence[Passage], sign: int, noise_kg_h: float, random: np.random.Generator
+) -> Any:
+    """What the legs would have met on average, for all the outflow or all the inflow.
 
-
-def _unsampled_errors_kg_h(side: Passage, shared: Array, random: np.random.Generator) -> Array:
-    """Each estimated part is off by a factor, so none can take away more than itself."""
-    unflown, top, beside, height = shared
-    # The layers under an upwind and a downwind curtain are only partly alike.
-    layer = np.sqrt(0.5) * (unflown + random.standard_normal(DRAWS))
-    layer_sd = side.unflown_sd_kg_h / max(abs(side.unflown_kg_h), side.unflown_sd_kg_h, 1e-30)
-    return (
-        side.unflown_sd_kg_h * np.expm1(layer_sd * layer) / max(layer_sd, 1e-30)
-        + side.above_top_kg_h * np.expm1(BEYOND_SD * top)
-        + side.beside_kg_h * np.expm1(BEYOND_SD * beside)
-        + side.height_sd_kg_h * height
-    )
+    Measured over true has a mean of 1 and a logarithm with Student's tails: glimpses miss a plume more often than not.
+    """
+    side = [one for one in passages if one.weight * sign > 0]
+    rate_kg_h = sum(sign * one.weight * one.rate_kg_h for one in side)
+    variances = np.array([(one.weight * one.sampling_sd_kg_h) ** 2 for one in side])
+    if not variances.any():
+        return rate_kg_h
+    # Repeats pool their passes, and so their degrees of freedom, by Welch and Satterthwaite's formula.
+    freedom = 1 / np.sum((variances / variances.sum()) ** 2 / [one.sampling_freedom for one in side])
+    # Where the rate is lost in the noise, the factor acts on something far larger, and becomes a plain sum.
+    size_kg_h = np.hypot(rate_kg_h, 3 * noise_kg_h) + 1e-30
+    log_sd = np.sqrt(np.log1p(min(variances.sum() / size_kg_h**2, 2)))
+    student = random.standard_t(freedom + BOUNDED_FREEDOM, DRAWS)
+    return rate_kg_h + size_kg_h * np.expm1(log_sd * student + log_sd**2 / 2)

@@ -7,9 +7,8 @@ import pandas as pd
 
 from uavflux.core.arrays import Array
 from uavflux.core.messages import InputError
-from uavflux.methods.interpolation.ground_layer import GroundLayer, fit_ground_layer
 from uavflux.methods.interpolation.interpolators import INTERPOLATORS, Surface
-from uavflux.methods.interpolation.nodes import MAX_BINS, MIN_BINS, BinnedLegs, bin_legs, bin_passes
+from uavflux.methods.interpolation.nodes import MAX_BINS, BinnedLegs, bin_legs
 
 DEFAULT_CELLS = (100, 50)
 MAX_CELLS = 2_000_000
@@ -34,22 +33,23 @@ class Field:
     """
 
     legs: BinnedLegs
-    whole_legs_ppm: Array
     surface: Surface
     upright: bool
     edges_m: Array
     floor_m: Array
     top_m: Array
-    ground_layer: GroundLayer
 
     @property
     def centres_m(self) -> Array:
         return (self.edges_m[1:] + self.edges_m[:-1]) / 2
 
     @property
-    def unflown_share(self) -> float:
-        """Of the layer below the floor. Level passes under upright legs run through its middle."""
-        return 0.5 if self.ground_layer.passes else 1.0
+    def whole_legs_ppm(self) -> Array:
+        """The legs' values, with what each did not fly filled in at its mean height."""
+        leg, column = np.nonzero(np.isnan(self.legs.value))
+        whole = self.legs.value.copy()
+        whole[leg, column] = self.surface.predict(self.legs.centres_m[column], self.legs.leg_height_m[leg])
+        return whole
 
     def in_leg_frame(self, along_m: Array, height_m: Array) -> tuple[Array, Array]:
         """Places as (with the legs, across them). The same call turns them back."""
@@ -63,21 +63,23 @@ class Field:
             legs.centres_m, np.where(np.isfinite(legs.value), legs.height_m, legs.leg_height_m[:, None])
         )
 
-    def stands_for(self) -> Array:
-        """[leg, bin]: it was flown, or lies below an upright leg and under the curtain's floor."""
-        return np.isfinite(self.legs.value) | (self.upright & (self.legs.centres_m < self.floor_m.max()))
-
     def enhancement_ppm(self, along_m: Array, height_m: Array) -> Array:
         along_m, height_m = np.broadcast_arrays(along_m, height_m)
-        floor_m, top_m, pooled_ppm = (
-            np.interp(along_m, self.centres_m, values)
-            for values in (self.floor_m, self.top_m, self.ground_layer.pooled_ppm)
+        floor_m, top_m = (np.interp(along_m, self.centres_m, values) for values in (self.floor_m, self.top_m))
+        flown = self.surface.predict(
+            *self.in_leg_frame(along_m.ravel(), np.clip(height_m, floor_m, top_m).ravel())
         )
-        places_m = self.in_leg_frame(along_m.ravel(), np.clip(height_m, floor_m, top_m).ravel())
-        flown = self.surface.predict(*places_m).reshape(along_m.shape)
-        return np.where(
-            height_m < floor_m, self.ground_layer.below(flown, pooled_ppm, floor_m, height_m), flown
-        )
+        return flown.reshape(along_m.shape) * np.where(height_m < floor_m, self.growth(floor_m), 1)
+
+    def growth(self, floor_m: Array) -> Array:
+        """The ground reflects a plume, so below the floor h its profile levels off as exp(-z^2 / 2 sigma^2).
+
+        There it averages about 1 + h^2 / (3 sigma^2) times its value at h, with sigma^2 the gas's mean square
+        height. The h^2 that is added to the divisor holds that growth to a quarter, however high the floor.
+        """
+        gas = np.nan_to_num(self.legs.value).clip(1e-30) * self.legs.thickness_m[:, None]
+        variance_m2 = np.maximum(np.average(self.leg_places_m()[1] ** 2, weights=gas), floor_m**2)
+        return 1 + floor_m**2 / (3 * variance_m2 + floor_m**2)
 
     def grid(self, cell_size_m: float | None = None) -> Grid:
         extents_m = np.array([self.edges_m[-1], self.top_m.max()])
@@ -97,42 +99,20 @@ class Field:
         return Grid(along_m, height_m, self.enhancement_ppm(*points), error_ppm)
 
 
-def fill_curtain(samples: pd.DataFrame, length_m: float, interpolator: str = "kriging") -> Field:
-    """`samples` has leg, along_m, height_m and enhancement (ppm). Leg 0 is level flight under upright legs."""
-    under = samples[samples["leg"] == 0]
-    upright = _stand_upright(samples, length_m)
-    if upright:
-        on_their_side = samples[samples["leg"] != 0].rename(
-            columns={"along_m": "height_m", "height_m": "along_m"}
-        )
-        legs = bin_legs(on_their_side, samples["height_m"].max())
-    else:
-        legs = bin_legs(samples, length_m)
+def fill_curtain(
+    samples: pd.DataFrame, length_m: float, upright: bool, interpolator: str = "kriging"
+) -> Field:
+    """`samples` has leg, along_m, height_m and enhancement (ppm)."""
+    on_their_side = samples.rename(columns={"along_m": "height_m", "height_m": "along_m"})
+    legs = bin_legs(on_their_side, samples["height_m"].max()) if upright else bin_legs(samples, length_m)
     if legs is None or legs.levels.max() + 1 < MIN_LEVELS:
         remedy = "Check that the detector logged the whole flight, at least every few seconds, and check its clock."
         raise InputError("the readings cover fewer than two legs of a curtain", remedy)
-    surface = INTERPOLATORS[interpolator](legs.nodes())
-    whole_ppm = _whole_legs(legs, surface)
-    if upright:
-        edges_m = np.linspace(0, length_m, MAX_BINS + 1)
-        floor_m, top_m, rows_m, rows_ppm = _upright_outline(legs, surface, (edges_m[1:] + edges_m[:-1]) / 2)
-    else:
-        edges_m, rows_m, rows_ppm = legs.edges_m, legs.leg_height_m, whole_ppm
-        floor_m, top_m = _level_outline(legs)
-    ground_layer = fit_ground_layer(rows_m, rows_ppm, floor_m)
-    if upright and len(under):
-        # A level pass stands for the layer that it runs through the middle of.
-        floor_m = np.clip(2 * under["height_m"].median(), floor_m, top_m / 2)
-        low_ppm = rows_ppm[rows_m <= max(floor_m.max(), rows_m[0])].mean(axis=0)
-        ground_layer = ground_layer.with_passes(low_ppm, bin_passes(under, edges_m))
-    return Field(legs, whole_ppm, surface, upright, edges_m, floor_m, top_m, ground_layer)
-
-
-def _stand_upright(samples: pd.DataFrame, length_m: float) -> bool:
-    """Whether a typical leg crosses more of the curtain's height than of its length."""
-    legs = samples.groupby("leg")[["along_m", "height_m"]]
-    along_m, height_m = (legs.max() - legs.min()).median()
-    return bool(height_m * length_m > along_m * (samples["height_m"].max() - samples["height_m"].min()))
+    edges_m = np.linspace(0, length_m, MAX_BINS + 1) if upright else legs.edges_m
+    floor_m, top_m = (
+        _upright_outline(legs, (edges_m[1:] + edges_m[:-1]) / 2) if upright else _level_outline(legs)
+    )
+    return Field(legs, INTERPOLATORS[interpolator](legs.nodes()), upright, edges_m, floor_m, top_m)
 
 
 def _level_outline(legs: BinnedLegs) -> tuple[Array, Array]:
@@ -145,20 +125,10 @@ def _level_outline(legs: BinnedLegs) -> tuple[Array, Array]:
     return np.fmin(floor_m, np.fmin.reduce(heights_m)).clip(0), np.fmax(top_m, np.fmax.reduce(heights_m))
 
 
-def _upright_outline(legs: BinnedLegs, surface: Surface, along_m: Array) -> tuple[Array, Array, Array, Array]:
-    """The floor and the top that the legs' ends mark, and the heights and values of level rows between them."""
+def _upright_outline(legs: BinnedLegs, along_m: Array) -> tuple[Array, Array]:
+    """The floor and the top that the legs' ends mark."""
     flown_m = np.where(np.isfinite(legs.by_level(legs.value)), legs.centres_m, np.nan)
     floor_m, top_m = (
         np.interp(along_m, legs.level_height_m, ends(flown_m, axis=1)) for ends in (np.nanmin, np.nanmax)
     )
-    rows_m = np.geomspace(np.median(floor_m), np.median(top_m), MIN_BINS)
-    height_m, at_m = np.meshgrid(rows_m, along_m, indexing="ij")
-    return floor_m, top_m, rows_m, surface.predict(height_m.ravel(), at_m.ravel()).reshape(height_m.shape)
-
-
-def _whole_legs(legs: BinnedLegs, surface: Surface) -> Array:
-    """The legs' values, with what each did not fly filled in at its mean height."""
-    leg, column = np.nonzero(np.isnan(legs.value))
-    whole = legs.value.copy()
-    whole[leg, column] = surface.predict(legs.centres_m[column], legs.leg_height_m[leg])
-    return whole
+    return floor_m, top_m

@@ -1,7 +1,7 @@
 """Simple kriging about the median, with the covariance sill x exp(-|along| / a - |up| / b).
 
 This product form screens: a value is decided by the legs just above and below it. So it never overshoots
-between close legs that disagree, each leg keeps its line integral, and a strip of the curtain can be solved
+between close legs that disagree, each level keeps its line integral, and a strip of the curtain can be solved
 from its own nodes, which keeps the cost linear. Every strip takes the nearest nodes, so none is left empty.
 Far from any leg it fades to the median, which is clean air. The mean would put the plume where nothing was flown.
 """
@@ -17,7 +17,7 @@ from uavflux.methods.interpolation.nodes import Nodes
 
 # A vertical range under a few gaps would pull the space between legs towards the median, and lose mass.
 # At six gaps, the loss is 1 / (12 x 6^2), or 0.2 %.
-MIN_RANGE_IN_GAPS = 6.0
+RANGE_IN_GAPS = 6.0
 STRIP_NODES = 40
 NUGGET = 1e-6
 
@@ -35,34 +35,26 @@ class Covariance:
 
 
 def fit_covariance(nodes: Nodes) -> Covariance:
-    """Match the variogram along the legs, and between neighbouring legs."""
+    """The ranges follow from the plume's width and the widest gap, and the sill from the variogram between legs."""
+    nodes = nodes.subset(np.argsort(nodes.along_m))
     levels = [nodes.subset(nodes.level == level) for level in np.unique(nodes.level)]
-    levels = [level.subset(np.argsort(level.along_m)) for level in levels]
-    variance = max(float(np.var(nodes.value)), 1e-18)
     gaps_m, jumps = [], []
     for lower, upper in pairwise(levels):
         gaps_m.append(np.abs(upper.height_m - np.interp(upper.along_m, lower.along_m, lower.height_m)))
         jumps.append(upper.value - np.interp(upper.along_m, lower.along_m, lower.value))
     if not gaps_m:
-        return Covariance(variance, _along_range_m(levels, variance), 1.0)
+        return Covariance(float(np.var(nodes.value)), _along_range_m(levels, np.median(nodes.value)), 1.0)
     gap_m, semivariance = np.concatenate(gaps_m), float(np.mean(np.concatenate(jumps) ** 2) / 2)
-    fitted_m = gap_m.mean() / -np.log(np.clip(1 - semivariance / variance, 0.01, 0.99))
-    range_m = max(fitted_m, MIN_RANGE_IN_GAPS * max(gap.mean() for gap in gaps_m), 1e-3)
+    range_m = RANGE_IN_GAPS * max(gap.mean() for gap in gaps_m) + 1e-3
     # The sill that gives the observed scatter between legs at this range, so that the error map is to scale.
     sill = semivariance / max(float(np.mean(1 - np.exp(-gap_m / range_m))), 1e-9)
-    return Covariance(sill, _along_range_m(levels, variance), float(range_m))
+    return Covariance(sill, _along_range_m(levels, np.median(nodes.value)), float(range_m))
 
 
-def _along_range_m(levels: list[Nodes], variance: float) -> float:
-    """The distance at which the variogram along the legs reaches 1 - 1/e of the variance."""
-    steps_m = np.concatenate([np.diff(level.along_m) for level in levels])
-    step_m = max(float(np.median(steps_m)), 1e-3) if len(steps_m) else 1.0
-    longest = max(len(level.value) for level in levels)
-    for lag in range(1, longest // 2):
-        differences = np.concatenate([level.value[lag:] - level.value[:-lag] for level in levels])
-        if np.mean(differences**2) / 2 > (1 - np.exp(-1)) * variance:
-            return lag * step_m
-    return max(longest // 2, 1) * step_m
+def _along_range_m(levels: list[Nodes], clean: float) -> float:
+    """The integral scale along the legs: half of (sum of v dx)^2 / (sum of v^2 dx), which is half a peak's width."""
+    sums = np.array([np.trapezoid(np.abs(one.value - clean) ** [[1], [2]], one.along_m) for one in levels])
+    return float(np.sum(sums[:, 0] ** 2) / (2 * sums[:, 1].sum() + 1e-30)) or 1.0
 
 
 class Kriging:

@@ -1,4 +1,4 @@
-"""Readings along legs as the nodes that an interpolator is given. Each leg's line integral is kept exactly.
+"""Readings along legs as the nodes that an interpolator is given. Binning keeps each leg's line integral.
 
 All here is in the legs' own frame: `along_m` runs with the legs, and `height_m` across them. Upright legs are
 laid on their side first, so nothing here or in an interpolator knows of them.
@@ -14,6 +14,8 @@ from uavflux.core.arrays import Array
 MIN_BINS, MAX_BINS = 12, 120
 # Legs this close are repeats of one level, and are averaged. A judgement: about how well a drone holds its height.
 SAME_LEVEL_M, SAME_LEVEL_SHARE_OF_TOP = 0.6, 0.012
+# Legs less than about this far apart are glimpses of the same air: two heights that are each known to 0.6 m.
+POOLING_M = SAME_LEVEL_M * np.sqrt(2)
 # A judgement: readings are not joined across a gap of more than this many of their usual steps.
 DROPOUT_STEPS = 5
 
@@ -33,11 +35,15 @@ class Nodes:
 
 @dataclass(frozen=True)
 class BinnedLegs:
-    """Arrays of (leg, bin), NaN where a leg did not reach. `numbers` and `levels` have an entry a leg."""
+    """Arrays of (leg, bin), NaN where a leg did not reach. `covered` is the share of each bin that it flew.
+
+    `numbers` and `levels` have an entry a leg. The lowest leg comes first.
+    """
 
     edges_m: Array
     value: Array
     height_m: Array
+    covered: Array
     numbers: Array
     levels: Array
 
@@ -53,6 +59,13 @@ class BinnedLegs:
     def level_height_m(self) -> Array:
         return np.bincount(self.levels, self.leg_height_m) / np.bincount(self.levels)
 
+    @property
+    def thickness_m(self) -> Array:
+        """Each level stands for the stack up to halfway to the next, and its legs share that."""
+        level_m = self.level_height_m
+        bounds_m = np.r_[0, (level_m[1:] + level_m[:-1]) / 2, level_m[-1]]
+        return (np.diff(bounds_m) / np.bincount(self.levels))[self.levels]
+
     def by_level(self, values: Array) -> Array:
         """Means of (leg, bin) values over the legs of each level."""
         members = (self.levels == np.arange(self.levels.max() + 1)[:, None]).astype(float)
@@ -60,9 +73,16 @@ class BinnedLegs:
         return members @ np.nan_to_num(values) / np.where(counts > 0, counts, np.nan)
 
     def nodes(self) -> Nodes:
-        value, height_m = self.by_level(self.value), self.by_level(self.height_m)
-        level, column = np.nonzero(np.isfinite(value))
-        return Nodes(self.centres_m[column], height_m[level, column], value[level, column], level)
+        """At each level, the mean of the legs that passed near it, with Gaussian weights in height.
+
+        So a leg's say changes smoothly as it nears another, whichever level each was put in.
+        """
+        height_m = self.by_level(self.height_m)
+        level, column = np.nonzero(np.isfinite(height_m))
+        apart = (self.height_m[:, column] - height_m[level, column]) / POOLING_M
+        weights = np.nan_to_num(np.exp(-(apart**2) / 2)) + 1e-9 * (self.levels[:, None] == level)
+        value = np.average(np.nan_to_num(self.value[:, column]), 0, weights * self.covered[:, column])
+        return Nodes(self.centres_m[column], height_m[level, column], value, level)
 
 
 def bin_legs(samples: pd.DataFrame, length_m: float) -> BinnedLegs | None:
@@ -76,41 +96,35 @@ def bin_legs(samples: pd.DataFrame, length_m: float) -> BinnedLegs | None:
         return None
     step_m = float(np.median([np.quantile(np.diff(along_m[rows]), 0.75) for rows in legs]))
     edges_m = np.linspace(0, length_m, int(np.clip(length_m / max(step_m, 1e-6), MIN_BINS, MAX_BINS)) + 1)
-    value, height_m = (
-        np.array([_bin_means(along_m[rows], column[rows], edges_m) for rows in legs]) for column in columns
+    (value, covered), (height_m, _) = (
+        np.stack([_bin_means(along_m[rows], column[rows], edges_m) for rows in legs], axis=1)
+        for column in columns
     )
-    kept = np.isfinite(value).any(axis=1)
-    if not kept.any():
+    kept = np.flatnonzero(covered.any(axis=1))
+    if not len(kept):
         return None
-    numbers = leg[[rows[0] for rows in legs]][kept]
-    return BinnedLegs(
-        edges_m, value[kept], height_m[kept], numbers, _levels(np.nanmean(height_m[kept], axis=1))
-    )
-
-
-def bin_passes(samples: pd.DataFrame, edges_m: Array) -> Array:
-    """[pass, bin] for readings that have no leg: each unbroken run of rows is a pass."""
-    runs = samples.groupby(np.cumsum(np.diff(samples.index, prepend=-2) > 1))
-    passes = [run.sort_values("along_m") for _, run in runs if len(run) > 1]
-    means = [_bin_means(one["along_m"].to_numpy(), one["enhancement"].to_numpy(), edges_m) for one in passes]
-    return np.reshape(means, (-1, len(edges_m) - 1))
+    kept = kept[np.argsort(np.nanmean(height_m[kept], axis=1))]
+    numbers, levels = leg[[rows[0] for rows in legs]], _levels(np.nanmean(height_m[kept], axis=1))
+    return BinnedLegs(edges_m, value[kept], height_m[kept], covered[kept], numbers[kept], levels)
 
 
 def _bin_means(along_m: Array, values: Array, edges_m: Array) -> Array:
+    """Each bin's mean, and the share of the bin that was sampled."""
     steps_m = np.diff(along_m)
     longest_m = max(DROPOUT_STEPS * np.quantile(steps_m, 0.75), edges_m[1])
     sampled_m = np.where(steps_m <= longest_m, steps_m, 0)
     integral = np.r_[0, np.cumsum(sampled_m * (values[1:] + values[:-1]) / 2)]
     covered_m = np.diff(np.interp(edges_m, along_m, np.r_[0, np.cumsum(sampled_m)]))
-    return np.diff(np.interp(edges_m, along_m, integral)) / np.where(
-        covered_m > 0.3 * edges_m[1], covered_m, np.nan
+    covered = covered_m / edges_m[1] * (covered_m > 0.3 * edges_m[1])
+    return np.array(
+        [np.diff(np.interp(edges_m, along_m, integral)) / np.where(covered, covered_m, np.nan), covered]
     )
 
 
 def _levels(heights_m: Array) -> Array:
     tolerance_m = min(max(SAME_LEVEL_M, SAME_LEVEL_SHARE_OF_TOP * heights_m.max()), 0.15 * np.ptp(heights_m))
     levels, level, floor_m = np.zeros(len(heights_m), int), 0, heights_m.min()
-    for leg in np.argsort(heights_m):
+    for leg in range(len(heights_m)):
         if heights_m[leg] - floor_m > tolerance_m:
             level, floor_m = level + 1, heights_m[leg]
         levels[leg] = level

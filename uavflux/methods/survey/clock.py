@@ -5,6 +5,7 @@ import re
 import zoneinfo
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -19,8 +20,8 @@ OTHER_ZONES_H = (-9.5, -3.5, -2.5, 3.5, 4.5, 5.5, 5.75, 6.5, 8.75, 9.5, 10.5, 12
 # The rest are judgements. Civil time, with summer time, strays this far from the sun's.
 MAX_ZONE_FROM_SUN_H = 3.0
 MAX_RECORD_GAP_S = 120.0
-# A zone wins on evidence when the plume lines up from leg to leg this well, and this much better than the next.
-CLEAR_COHERENCE, CLEAR_RATIO = 0.3, 2.0
+# Odds of over 150 to 1 are "very strong" evidence (Kass and Raftery 1995).
+CLEAR_NATS = 5.0
 
 
 @dataclass(frozen=True)
@@ -46,13 +47,13 @@ def align(
     zone: str | None,
     zone_flag: str,
     longitude: float,
-    coherence: Callable[[list[Recording]], float] | None = None,
+    evidence_nats: Callable[[list[Recording]], float] | None = None,
     likely_offset_h: float | None = None,
     min_overlap: float = 0.05,
 ) -> Aligned:
     """Put one instrument's files on the clock of `reference_s`, the times at which they should have data.
 
-    When several zones fit, `coherence` must pick one clearly. Without it the likeliest is taken, and flagged.
+    When several zones fit, `evidence_nats` must pick one clearly. Without it the likeliest is taken, and flagged.
     """
     names = ", ".join(one.path.name for one in recordings)
     zoneless = not all(one.zone_known for one in recordings)
@@ -65,29 +66,20 @@ def align(
     fitting.sort(
         key=lambda h: (h.offset_h != likely_offset_h, h.offset_h != 0, _hours_from_sun(h, longitude))
     )
-    chosen, flags = fitting[0], []
-    if len(fitting) > 1:
-        scores = (
-            [coherence(_applied(recordings, hypothesis)) for hypothesis in fitting] if coherence else [0, 0]
-        )
-        runner_up, top = sorted(scores)[-2:]
-        plausible = _plausible(fitting, longitude)
-        zones = ", ".join(sorted({zone_name(hypothesis.offset_h) for hypothesis in plausible}))
-        if top >= max(CLEAR_COHERENCE, CLEAR_RATIO * runner_up):
-            chosen = fitting[int(np.argmax(scores))]
-        elif coherence and len(plausible) > 1:
-            cause = (
-                f"it states no zone and covers the flight in several ({zones}), and no plume settles which"
+    nats = np.array([_prior_nats(one, longitude) for one in fitting])
+    if evidence_nats and len(fitting) > 1:
+        nats = nats + [evidence_nats(_applied(recordings, one)) for one in fitting]
+    chosen, *rivals = compress(fitting, nats > nats.max() - CLEAR_NATS)
+    flags = []
+    if rivals:
+        zones = ", ".join(sorted({zone_name(one.offset_h) for one in (chosen, *rivals)}))
+        cause = f"states no zone and covers the flight in several ({zones})"
+        if evidence_nats:
+            raise InputError(
+                f"it {cause}, and no plume settles which", f"Give {zone_flag}.", recordings[0].path
             )
-            raise InputError(cause, f"Give {zone_flag}.", recordings[0].path)
-        else:
-            chosen = plausible[0]
-            if len(plausible) > 1:
-                message = (
-                    f"{names} states no zone and covers the flight in several ({zones}). "
-                    f"{zone_name(chosen.offset_h)} was assumed. Give {zone_flag}."
-                )
-                flags.append(Flag("time_zone_assumed", message))
+        message = f"{names} {cause}. {zone_name(chosen.offset_h)} was assumed. Give {zone_flag}."
+        flags.append(Flag("time_zone_assumed", message))
     aligned = _applied(recordings, chosen)
     notes = []
     if zoneless and zone is None:
@@ -172,12 +164,10 @@ def _overlaps(
     return overlaps
 
 
-def _plausible(fitting: list[Hypothesis], longitude: float) -> list[Hypothesis]:
-    """Keep UTC and zones near the site's, and whole hours before the rare fractions, where that leaves any."""
-    near = [
-        h for h in fitting if h.offset_h == 0 or _hours_from_sun(h, longitude) <= MAX_ZONE_FROM_SUN_H
-    ] or fitting
-    return [h for h in near if h.offset_h.is_integer()] or near
+def _prior_nats(hypothesis: Hypothesis, longitude: float) -> float:
+    """The rare fractions of an hour are clearly less likely, and still more so a zone far from the site's."""
+    is_far = hypothesis.offset_h != 0 and _hours_from_sun(hypothesis, longitude) > MAX_ZONE_FROM_SUN_H
+    return -CLEAR_NATS * (2 * is_far + (not hypothesis.offset_h.is_integer()))
 
 
 def _hours_from_sun(hypothesis: Hypothesis, longitude: float) -> float:

@@ -12,13 +12,14 @@ from uavflux.core.messages import InputError
 HALF_HEIGHT_WIDTH_SD, HEIGHT_OVER_SLOPE_SD = 2.355, 1.649
 # The rest are judgements.
 MIN_PEAK_SD = 20.0
-MIN_PEAKS = 3
-# A response slower than this leaves tails that outlast the margin round a plume.
-SLOW_S = 3.0
+# A peak's fall is followed down to this many deviations of noise, or this share of the highest peak.
+SLACK_SD, SLACK_SHARE, STRONG_SHARE = 4.0, 0.01, 0.2
+# A plume's front grows by a factor of e within this time.
+SLOWEST_RISE_S, MIN_PEAKS = 10.0, 3
 # Smoothing is never exactly Gaussian, so even a noiseless record is sharpened only so far.
 MIN_NOISE_SHARE = 0.05
-# The correction may raise the noise to this many times the detector's own, or this share of the highest peak.
-NOISE_GROWTH, NOISE_SHARE_OF_PEAK = 1.5, 0.01
+# The correction may raise the noise to this many times the detector's own, or to that slack share of the peak.
+NOISE_GROWTH = 1.5
 
 
 def piecewise_calibrated(
@@ -47,19 +48,14 @@ def noise_sd(values: Array) -> float:
     return float(max(robust_sd(steps) / np.sqrt(2), rounding))
 
 
-def smoothed_noise_sd(time_s: Array, values: Array, window_s: float) -> float:
-    """The scatter of means over `window_s` in clean air, which noise with a memory raises."""
-    step_s = float(np.median(np.diff(time_s)))
-    smooth, apart = moving_mean(time_s, values, window_s), min(int(window_s / step_s) + 1, len(values) - 1)
-    # A quarter of Gaussian differences are under 0.45 of one value's deviation, and clean air is that much of a flight.
-    measured = np.quantile(np.abs(smooth[apart:] - smooth[:-apart]), 0.25) / 0.45
-    return float(max(measured, noise_sd(values) * np.sqrt(min(step_s / window_s, 1))))
+def longest_step_s(time_s: Array) -> float:
+    """A longer time between readings is a dropout."""
+    return max(3.0, 4 * float(np.median(np.diff(time_s))))
 
 
 def unbroken_stretches(time_s: Array) -> list[slice]:
     """Parts of a record between dropouts."""
-    steps_s = np.diff(time_s)
-    starts = np.r_[0, np.flatnonzero(steps_s > max(3.0, 4 * np.median(steps_s))) + 1, len(time_s)]
+    starts = np.r_[0, np.flatnonzero(np.diff(time_s) > longest_step_s(time_s)) + 1, len(time_s)]
     return [slice(start, stop) for start, stop in pairwise(starts)]
 
 
@@ -69,7 +65,7 @@ def corrected_response(time_s: Array, reading: Array, response_time_s: float) ->
     A slope sums to nothing across a peak, so the area is kept. The slope is smoothed as far as the noise needs.
     """
     noise = noise_sd(reading)
-    allowed = max(NOISE_GROWTH * noise, NOISE_SHARE_OF_PEAK * float(reading.max() - np.median(reading)))
+    allowed = max(NOISE_GROWTH * noise, SLACK_SHARE * float(reading.max() - np.median(reading)))
     step_s = float(np.median(np.diff(time_s)))
     window_s = 0.0
     # Smoothing the slope over w seconds leaves about 2 tau sqrt(step) / w^1.5 of the noise.
@@ -101,47 +97,30 @@ def unsmoothed(time_s: Array, reading: Array, smoothing_s: float) -> Array:
     return sharpened
 
 
-def infer_response_time_s(time_s: Array, enhancement: Array) -> float:
-    """The time constant that makes peaks rise and fall alike, or 0 where too few agree.
+def infer_response_time_s(time_s: Array, excess: Array) -> float:
+    """From how much more slowly the readings fall than they rise. `excess` is above clean air.
 
-    Crossed in both directions, a plume is symmetric in time on average; a slow detector adds a tail. The result
-    is capped by the fastest fall in the record, since no first-order detector falls faster than its constant.
+    No first-order detector falls faster than exp(-t / tau). Air has fronts as steep as its backs, so the fastest
+    rise shows what the air alone would give, and the two add in squares: tau^2 = fall^2 - rise^2.
     """
-    noise = noise_sd(enhancement)
-    threshold = max(MIN_PEAK_SD * noise, 0.05 * float(enhancement.max()))
-    tails_s = []
-    for peak in runs_of(enhancement > max(3 * noise, 0.02 * threshold)):
-        values, times_s = enhancement[peak], time_s[peak] - time_s[peak.start]
-        if len(values) >= 4 and values.max() > threshold:
-            centred_s = times_s - np.average(times_s, weights=values)
-            # An exponential tail adds 2 tau^3 to the third central moment.
-            tails_s.append(np.cbrt(np.average(centred_s**3, weights=values) / 2))
-    if len(tails_s) < MIN_PEAKS or np.mean(np.array(tails_s) > 0) < 0.7:
+    if len(excess) < 8:
         return 0.0
-    strong = (enhancement[:-1] > threshold) & (np.diff(enhancement) < 0)
-    kept = np.clip((enhancement[1:][strong] + 3 * noise) / enhancement[:-1][strong], 1e-6, 1 - 1e-9)
-    fastest_fall_s = float(np.min(-np.diff(time_s)[strong] / np.log(kept), initial=np.inf))
-    return min(float(np.median(tails_s)), fastest_fall_s)
-
-
-def slow_response_time_s(time_s: Array, reading: Array) -> float:
-    """The time constant of a detector so slow that its tails run into one another, or else 0.
-
-    In clean air its reading decays at one rate, which is the fastest that it shows, and far slower than it rises.
-    """
-    step_s = float(np.median(np.diff(time_s)))
-    smooth, apart = moving_mean(time_s, reading, SLOW_S), max(1, round(SLOW_S / step_s))
-    excess = smooth - np.quantile(smooth, 0.05)
-    floor = max(MIN_PEAK_SD * noise_sd(reading) * np.sqrt(min(step_s / SLOW_S, 1)), 0.1 * excess.max())
-    earlier, later = excess[:-apart], excess[apart:]
-    strong = (np.maximum(earlier, later) > floor) & (np.minimum(earlier, later) > 0)
-    rates = np.log(later[strong] / earlier[strong]) / (time_s[apart:] - time_s[:-apart])[strong]
-    falls, rises = -rates[rates < 0], rates[rates > 0]
-    if len(falls) * step_s < 10 * SLOW_S or len(rises) < 5 or len(falls) < 1.5 * len(rises):
+    excess = excess - np.quantile(excess, 0.25)
+    # Whichever reading is the lower of a pair is raised by what noise could have taken from it.
+    slack = max(SLACK_SD * noise_sd(excess), SLACK_SHARE * excess.max(), 1e-30)
+    high, low = np.log(np.maximum(excess, slack)), np.log(np.maximum(excess, 0) + slack)
+    falls, rises = np.zeros((2, len(excess)))
+    # Noise hides a slow change between neighbours, but not between readings further apart.
+    for apart in _spacings(excess):
+        apart_s = _changes(time_s, apart)
+        falls[:-apart] = np.maximum(falls[:-apart], (high[:-apart] - low[apart:]) / apart_s)
+        rises[apart:] = np.maximum(rises[apart:], (high[apart:] - low[:-apart]) / apart_s)
+    # The baseline wanders under faint peaks, so only the strong ones show the detector's fall.
+    fall = falls[excess >= STRONG_SHARE * excess.max()].max()
+    # It may wander or step unevenly too, but only a plume rises sharply again and again.
+    if len(runs_of(rises > 1 / SLOWEST_RISE_S)) < MIN_PEAKS or not 0 < fall < rises.max():
         return 0.0
-    usual, fast, fastest = np.quantile(falls, [0.5, 0.7, 0.95])
-    is_one_rate = fastest < 1.6 * usual and np.quantile(rises, 0.8) > 1.5 * fast
-    return float(1 / fast) if is_one_rate and 1 / fast > SLOW_S else 0.0
+    return float(np.sqrt(fall**-2 - rises.max() ** -2))
 
 
 def smear_s(time_s: Array, values: Array) -> float:
@@ -150,14 +129,21 @@ def smear_s(time_s: Array, values: Array) -> float:
         return 0.0
     noise = noise_sd(np.diff(values)) / np.sqrt(2)
     height = float(values.max() - np.median(values))
-    # Noise hides a slow change between neighbours, but not between readings further apart.
     slopes = [
-        np.max((np.abs(values[apart:] - values[:-apart]) - 5 * noise) / (time_s[apart:] - time_s[:-apart]))
-        for apart in 2 ** np.arange(int(np.log2(len(values) / 4)))
+        np.max((np.abs(_changes(values, apart)) - 5 * noise) / _changes(time_s, apart))
+        for apart in _spacings(values)
     ]
     if height <= MIN_PEAK_SD * noise or max(slopes) <= 0:
         return 0.0
     return height / float(max(slopes)) * HALF_HEIGHT_WIDTH_SD / HEIGHT_OVER_SLOPE_SD
+
+
+def _spacings(values: Array) -> Array:
+    return 2 ** np.arange(int(np.log2(len(values) / 4)))
+
+
+def _changes(values: Array, apart: int) -> Array:
+    return values[apart:] - values[:-apart]
 
 
 def _slope(time_s: Array, values: Array) -> Array:

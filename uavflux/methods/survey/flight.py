@@ -31,12 +31,8 @@ def settle_flight(
     *,
     surface: bool = False,
 ) -> Flight:
-    """A `surface` survey is walked or flown at nozzle height, so every row of its track counts."""
+    """One of the recordings must be a flight. A `surface` survey is at nozzle height, so all its track counts."""
     candidates = [one for one in recordings if one.has_flight]
-    if not candidates:
-        found = ", ".join(f"{one.path.name} ({one.format})" for one in recordings) or "nothing readable"
-        remedy = "Add the drone's log, or a table of time, latitude, longitude and height_m."
-        raise InputError(f"there is no flight log, only {found}", remedy)
     # An analyser with its own GPS is a detector, not the flight, when the aircraft's log is there too.
     analysers = [one for one in candidates if one.has_gas]
     logs = [one for one in candidates if not (one.has_gas or _repeats_fixes(one, analysers))] or analysers

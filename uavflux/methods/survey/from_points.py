@@ -17,9 +17,8 @@ from uavflux.core.sample_points import SamplePoints
 from uavflux.core.survey_options import DetectorOptions
 from uavflux.core.wording import counted, rounded
 from uavflux.methods.survey.flight import Flight, settle_flight
-from uavflux.methods.survey.gas_files import MIN_READINGS
-from uavflux.methods.survey.geometry.curtain import Curtain, Leg
-from uavflux.methods.survey.geometry.path import MIN_LEG_M
+from uavflux.methods.survey.gas_files import MIN_READINGS, detectors
+from uavflux.methods.survey.geometry.curtain import Curtain, Leg, numbered
 from uavflux.methods.survey.geometry.pattern import Pattern, find_pattern
 from uavflux.methods.survey.geometry.placing import place_on
 from uavflux.methods.survey.geometry.planes import MAX_STRAY, MIN_LEGS, is_stack
@@ -82,9 +81,12 @@ def survey_of_points(
         table = _without_excluded(table) if timed else _on_made_up_clock(table[table["leg"] > 0])
     else:
         notes.append("Curtains and legs were found from the points' order in time.")
+    # The balance looks in the background that was taken off for a plume wider than the legs.
+    is_whole = points.above_background and timed and table["background_ppm"].notna().all()
+    table = table.assign(taken_ppm=table["background_ppm"] if is_whole else 0.0)
     flight = _flight(table, points)
     if by_fields:
-        pattern = Pattern("curtains", _curtains(table, flight.track.frame, lengths_m or {}))
+        pattern = Pattern("curtains", numbered(_curtains(table, flight.track.frame, lengths_m or {})))
     if pattern.kind != "laps" and (is_labelled or by_fields):
         pattern, numbers = _as_labelled(pattern, table)
     if not timed:
@@ -96,7 +98,9 @@ def survey_of_points(
         )
     background_ppm = 0.0 if points.above_background else background_ppm
     options = DetectorOptions(lag_s=0, response_time_s=0, background_ppm=background_ppm)
-    samples = join_gas(flight, pattern.curtains, options, as_given=True)
+    samples = join_gas(
+        flight.track, detectors(flight, [], options)[0], pattern.curtains, options, as_given=True
+    )
     if not by_fields:
         _take_off_legs(samples, pattern, table)
     if background_ppm is None:
@@ -104,19 +108,9 @@ def survey_of_points(
             f"A background of about {rounded(samples.table['background'].median(), 4)} ppm was fitted to the "
             "points outside the plume. --background-ppm overrides it."
         )
-    # The balance looks in the background that was taken off for a plume wider than the legs.
-    if points.above_background and timed and table["background_ppm"].notna().all():
-        samples.table["background"] = table["background_ppm"].to_numpy()
-        samples.table["ch4"] += samples.table["background"]
-    if table["gust_factor"].notna().any():
-        samples.table["gust_factor"] = table["gust_factor"].fillna(1).to_numpy()
+    samples.table[["background", "enhancement"]] += np.outer(table["taken_ppm"], [1, -1])
     notes.append("The values were used as they are, with no correction for lag or response time.")
     return PointSurvey(flight.track, pattern, samples, numbers, timed, notes, [*points.flags, *samples.flags])
-
-
-class _LabelledPattern(Pattern):
-    def __post_init__(self) -> None:
-        """Its legs have the layer's numbers, and keep them."""
 
 
 def _as_labelled(pattern: Pattern, table: pd.DataFrame) -> tuple[Pattern, list[int]]:
@@ -135,7 +129,7 @@ def _as_labelled(pattern: Pattern, table: pd.DataFrame) -> tuple[Pattern, list[i
         raise InputError("none of its points lies on a curtain", _CURTAIN_REMEDY)
     labelled = [leg.number for curtain in curtains for leg in curtain.legs]
     is_unique = len(set(labelled)) == len(labelled)
-    return (_LabelledPattern if is_unique else Pattern)("curtains", curtains), numbers
+    return Pattern("curtains", curtains if is_unique else numbered(curtains)), numbers
 
 
 def _take_off_legs(samples: Samples, pattern: Pattern, table: pd.DataFrame) -> None:
@@ -146,7 +140,8 @@ def _take_off_legs(samples: Samples, pattern: Pattern, table: pd.DataFrame) -> N
 
 def _flight(table: pd.DataFrame, points: SamplePoints) -> Flight:
     log = table[["latitude", "longitude", "height_m"]].assign(
-        time=pd.to_datetime(table["time_s"], unit="s", utc=True).dt.as_unit("ns"), ch4_ppm=table["value_ppm"]
+        time=pd.to_datetime(table["time_s"], unit="s", utc=True).dt.as_unit("ns"),
+        ch4_ppm=table["value_ppm"] + table.get("taken_ppm", 0),
     )
     return settle_flight(
         [Recording(points.path, "layer", log.reset_index(drop=True), gas=points.gas)], DetectorOptions()
@@ -180,7 +175,7 @@ def _plane(rows: pd.DataFrame, frame: LocalFrame, length_m: float = np.nan) -> t
     offsets, stored_m = places - places.mean(), rows["along_m"].to_numpy()
     axis = _axis(offsets, stored_m)
     along_m, across_m = (offsets / axis).real, (offsets / axis).imag
-    if np.ptp(along_m) < MIN_LEG_M or across_m.std() > MAX_STRAY * np.ptp(along_m):
+    if across_m.std() >= MAX_STRAY * np.ptp(along_m):
         cause = (
             f"its points do not lie in one vertical plane: they stray {across_m.std():.0f} m from a line "
             f"{np.ptp(along_m):.0f} m long"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from uavflux.core.arrays import Array, epoch_s, iso_time, moving_mean
+from uavflux.core.arrays import Array, epoch_s, interpolate_within, iso_time, moving_mean
 from uavflux.core.geodesy import LocalFrame
 from uavflux.core.messages import Flag, InputError
 from uavflux.core.recording import ATTITUDE_COLUMNS, FLIGHT_COLUMNS, VELOCITY_COLUMNS, Recording
@@ -53,6 +53,16 @@ class Track:
         """The times at which the aircraft was flying."""
         return self.table["time_s"].to_numpy()[self.table["height_m"] > self.ground_band_m]
 
+    def places_at(self, time_s: Array) -> pd.DataFrame:
+        """east_m, north_m and height_m, which are NaN off the log."""
+        logged_s = self.table["time_s"].to_numpy()
+        return pd.DataFrame(
+            {
+                name: interpolate_within(time_s, logged_s, self.table[name].to_numpy(), self.max_gap_s)
+                for name in ("east_m", "north_m", "height_m")
+            }
+        )
+
     def landings_s(self) -> Array:
         """The middle of each break between flights."""
         flying_s = self.airborne_s()
@@ -74,7 +84,7 @@ def build_track(
     notes: list[str] = []
     tables, mends = [], []
     for log, table in zip(logs, fixes, strict=True):
-        local, flags = _local(table, log.path.name, frame, options.takeoff_height_m, ground)
+        local, flags = _local(table, log.path.name, frame, ground)
         tables.append(local)
         mends.append(flags)
     kept: dict[int, pd.DataFrame] = {}
@@ -89,7 +99,7 @@ def build_track(
                 )
                 # A few more seconds, on another datum, are not worth a seam in the track.
                 flies_on = table["time_s"].diff()[~shared & (table["height_m"] > AIRBORNE_M)].sum() > SEAM_S
-                table = table[~shared] if flies_on or shared.mean() < 0.5 else table[:0]
+                table = table[~shared] if flies_on else table[:0]
         if len(table):
             kept[index] = table
     order = sorted(kept, key=lambda i: kept[i]["time_s"].iloc[0])
@@ -102,6 +112,7 @@ def build_track(
         parts, levelled = on_one_datum(parts, used)
         flags += levelled
     joined = pd.concat(parts).sort_values("time_s").drop_duplicates("time_s")
+    joined["height_m"] += options.takeoff_height_m
     table = _in_window(joined, options).reset_index(drop=True)
     track = Track(table, frame, used, notes, flags, -np.inf if surface else AIRBORNE_M)
     if len(track.airborne_s()) < MIN_ROWS:
@@ -123,35 +134,30 @@ def _check_one_place(track: Track) -> None:
 
 
 def _local(
-    fixes: pd.DataFrame, name: str, frame: LocalFrame, takeoff_height_m: float, ground: Ground | None
+    fixes: pd.DataFrame, name: str, frame: LocalFrame, ground: Ground | None
 ) -> tuple[pd.DataFrame, list[Flag]]:
     latitude, longitude, height_m = (fixes[name].to_numpy() for name in FLIGHT_COLUMNS)
     time_s = epoch_s(fixes["time"])
     east_m, north_m = frame.to_metres(latitude, longitude)
     place, jumps = without_jumps(time_s, east_m + 1j * north_m, name)
-    east_m, north_m = place.real, place.imag
-    height_m, drift = without_drift(time_s, place, height_m, name)
-    columns = {
-        "time_s": time_s,
-        "east_m": east_m,
-        "north_m": north_m,
-        "height_m": height_m + takeoff_height_m,
-    }
-    for column, position_m in zip(VELOCITY_COLUMNS, (east_m, north_m, height_m), strict=True):
+    table = pd.DataFrame(
+        {"time_s": time_s, "east_m": place.real, "north_m": place.imag, "height_m": height_m}
+    )
+    table, drift = without_drift(table, name)
+    for column, position_m in zip(VELOCITY_COLUMNS, table.to_numpy().T[1:], strict=True):
         derived = moving_mean(time_s, np.gradient(position_m, time_s), 1.0)
-        columns[column] = (
+        table[column] = (
             np.where(fixes[column].notna(), fixes[column], derived) if column in fixes else derived
         )
     if all(column in fixes for column in ATTITUDE_COLUMNS):
-        columns |= {column: fixes[column].to_numpy() for column in ATTITUDE_COLUMNS}
+        table[list(ATTITUDE_COLUMNS)] = fixes[list(ATTITUDE_COLUMNS)].to_numpy()
     if ground:
         if height_m[0] > 3:
             cause = "the log starts in the air, so the take-off spot cannot be placed on the DEM"
             raise InputError(cause, "Give the whole log, or leave out --dem.")
-        elevation_m = ground(latitude, longitude)
-        columns["ground_m"] = elevation_m
-        columns["height_m"] = columns["height_m"] + elevation_m[0] - elevation_m
-    return pd.DataFrame(columns), [*jumps, *drift]
+        table["ground_m"] = ground(latitude, longitude)
+        table["height_m"] += table["ground_m"].iloc[0] - table["ground_m"]
+    return table, [*jumps, *drift]
 
 
 def _check_same_aircraft(

@@ -12,9 +12,14 @@ from uavflux.core.geodesy import wind_from_deg
 REFERENCE_HEIGHT_M = 10.0
 
 
+def log_height(height_m: ArrayLike) -> Array:
+    """ln(height / 10 m). The ground itself counts as a centimetre."""
+    return np.log(np.maximum(height_m, 0.01) / REFERENCE_HEIGHT_M)
+
+
 def shear_factor(height_m: ArrayLike, exponent: float) -> Array:
     """Hellman's law: the wind at a height over the wind at 10 m."""
-    return (np.maximum(height_m, 0.01) / REFERENCE_HEIGHT_M) ** exponent
+    return np.exp(exponent * log_height(height_m))
 
 
 @dataclass(frozen=True)
@@ -55,9 +60,10 @@ class WindProfile:
 
     def speed_sd_at(self, height_m: Array) -> Array:
         """Standard error of the speed at each height."""
-        log_height = np.log(np.maximum(height_m, 0.01) / REFERENCE_HEIGHT_M)
         slopes = np.stack(
-            np.broadcast_arrays(self.towards.real, self.towards.imag, self.speed_10m_m_s * log_height)
+            np.broadcast_arrays(
+                self.towards.real, self.towards.imag, self.speed_10m_m_s * log_height(height_m)
+            )
         )
         variance = np.einsum("ih,ij,jh->h", slopes, self.covariance, slopes)
         return np.sqrt(variance) * shear_factor(height_m, self.hellman_exponent)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from uavflux.core.arrays import Array, epoch_s, interpolate_within
+from uavflux.core.arrays import Array, epoch_s, interpolate_within, within
 from uavflux.core.geodesy import wind_components
 from uavflux.core.messages import Flag, InputError
 from uavflux.core.recording import WIND_COLUMNS, Recording
@@ -137,7 +137,7 @@ def _add_anemometer(
     step_s = max(BLOCK_S, float(np.median(np.diff(readings["time_s"]))) if len(readings) > 1 else 600.0)
     blocks = readings.groupby(readings["time_s"] // BLOCK_S).mean()
     if source == "mast":
-        blocks = blocks[_distance_s(blocks["time_s"].to_numpy(), airborne_s) <= step_s]
+        blocks = blocks[within(blocks["time_s"].to_numpy(), airborne_s[:, None] + [-step_s, step_s])]
     else:
         # Turns and climbs stir the air at an anemometer on board.
         time_s, wind = blocks["time_s"].to_numpy(), blocks["wind_m_s"].to_numpy()
@@ -150,7 +150,7 @@ def _add_anemometer(
         message = f"{names} has no wind during the flight and was not used. Check its clock and its sensor."
         sources.flags.append(Flag("wind_file_unused", message))
         return
-    covered = float(np.mean(_distance_s(airborne_s, blocks["time_s"].to_numpy()) <= max(step_s, 30)))
+    covered = within(airborne_s, blocks[["time_s"]].to_numpy() + np.array([-1, 1]) * max(step_s, 30)).mean()
     if covered < 0.6:
         message = (
             f"{names} covers {percent(covered)} of the flight. Check its clock, and log the whole flight."
@@ -174,10 +174,3 @@ def _add_fixed(sources: WindSources, source: str, blocks: pd.DataFrame, options:
         )
         sources.flags.append(Flag("wind_height_assumed", message, advisory=True))
     sources.evidence.append(Evidence(source, blocks.assign(height_m=height_m), accuracy))
-
-
-def _distance_s(time_s: Array, sorted_s: Array) -> Array:
-    """From each time to the nearest of `sorted_s`."""
-    after = np.searchsorted(sorted_s, time_s)
-    neighbours = sorted_s[np.clip([after - 1, after], 0, len(sorted_s) - 1)]
-    return np.abs(neighbours - time_s).min(axis=0)

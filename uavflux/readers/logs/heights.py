@@ -12,6 +12,8 @@ HEIGHT_COLUMNS = ("height_m", "altitude_msl_m", "altitude_m")
 _STILL_M = 1.0
 _STILL_M_S = 0.25
 _GROUND_BAND_M = 3.0
+# Further than an aircraft is carried about on the ground.
+_FLOWN_M = 20.0
 _FASTEST_CLIMB_M_S = 10.0
 # Survey flights stay under 120 m, so a lowest point above this is an altitude.
 _HIGHEST_LOW_POINT_M = 150.0
@@ -84,6 +86,14 @@ def _derive_height(draft: Draft, name: str, rows: Array, position_m: Array, opti
     if ground_m is None:
         ground_m, is_sure = _ground_level_m(draft.time_s[rows], position_m, altitude_m[rows])
         how = "its value at rest"
+        # A column that may be a height already has no ground where the aircraft later flies below it: that was a hover.
+        if (
+            ground_m is not None
+            and name == "altitude_m"
+            and 0 < ground_m < _HIGHEST_LOW_POINT_M
+            and _flies_below(position_m, altitude_m[rows] - ground_m)
+        ):
+            ground_m = None
     lowest_m = altitude_m[rows].min()
     if ground_m is None and (name == "altitude_msl_m" or lowest_m > _HIGHEST_LOW_POINT_M):
         cause = f"{source} is above sea level, and the log neither starts nor ends at rest on the ground"
@@ -133,6 +143,10 @@ def _ground_level_m(time_s: Array, position_m: Array, altitude_m: Array) -> tupl
     if resting_m and resting_m[0] < min(moving_m, default=np.inf) + _STILL_M:
         return resting_m[0], True
     return min(moving_m, default=None), False
+
+
+def _flies_below(position_m: Array, height_m: Array) -> bool:
+    return bool(np.abs(np.diff(position_m))[height_m[1:] < -_STILL_M / 2].sum() > _FLOWN_M)
 
 
 def _is_noise(altitude_m: Array) -> bool:

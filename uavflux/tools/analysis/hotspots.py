@@ -73,7 +73,7 @@ def run_hotspots(
     """
     from uavflux.methods.analysis.coverage import coverage_flags, find_coverage
     from uavflux.methods.analysis.exceedances import find_exceedances
-    from uavflux.methods.analysis.hotspots import clean_air, find_hot_spots
+    from uavflux.methods.analysis.hotspots import find_hot_spots
     from uavflux.methods.analysis.level_survey import level_survey
     from uavflux.tools.analysis.hotspots_result import hotspots_result
     from uavflux.tools.survey.flux_result import gas_result
@@ -92,8 +92,8 @@ def run_hotspots(
         )
         raise InputError("the survey follows one line, which makes no map", remedy, joined.track.names)
     notes, flags = [*joined.notes, *level.notes, *loaded.notes], [*joined.flags, *loaded.flags]
-    wind, clean = _wind(level, settings, notes, flags), clean_air(level)
-    spots = find_hot_spots(level, clean, wind.profile.towards if wind else None)
+    wind = _wind(level, settings, notes, flags)
+    spots = find_hot_spots(level, wind.profile.towards if wind else None)
     if spots and not level.at_surface:
         search = f", towards {wind.profile.from_deg:.0f}°" if wind else ""
         message = (
@@ -110,7 +110,7 @@ def run_hotspots(
     result = {
         "survey": loaded.name,
         **gas_result(settings.measured_gas),
-        **hotspots_result(level, clean, spots, over, coverage, wind),
+        **hotspots_result(level, spots, over, coverage, wind),
         "threshold_ppm": threshold_ppm,
         "flags": [*flags, *coverage_flags(coverage, max_line_spacing_m)],
         "notes": notes,

@@ -16,7 +16,6 @@ from uavflux.methods.analysis.exceedances import Exceedances, Run
 from uavflux.methods.analysis.hotspots import DETECTION_SD, HotSpot
 from uavflux.methods.analysis.level_map import LevelMap
 from uavflux.methods.analysis.level_survey import LevelSurvey
-from uavflux.methods.survey.background import Background
 from uavflux.methods.wind.estimate import Wind
 from uavflux.outputs.gis import Layer, write_features, write_raster
 from uavflux.outputs.tables import write_csv
@@ -31,7 +30,6 @@ _RUN_COLUMNS = [
 
 def hotspots_result(
     level: LevelSurvey,
-    clean: Background,
     spots: list[HotSpot],
     over: Exceedances | None,
     coverage: Coverage,
@@ -52,7 +50,7 @@ def hotspots_result(
         },
         "unit": samples.unit,
         "peak_enhancement": level.samples["enhancement"].max(),
-        "detection_threshold": DETECTION_SD * clean.bin_sd,
+        "detection_threshold": DETECTION_SD * level.joined.samples.background.bin_sd,
         "height_m": level.height_m,
         "line_spacing_m": level.line_spacing_m,
         "start": iso_time(level.samples["time_s"].min()),

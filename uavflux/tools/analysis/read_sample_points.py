@@ -57,7 +57,6 @@ def sample_points(
             "curtain": _labels(fields, "curtain"),
             "leg": _labels(fields, "leg"),
             "along_m": optional_number_column(fields, "along_m"),
-            "gust_factor": optional_number_column(fields, "gust_factor", "gust_facto", minimum=0),
         }
     )
     whole = table.dropna(subset=["height_m", "value_ppm"])

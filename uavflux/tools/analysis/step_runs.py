@@ -18,7 +18,7 @@ from uavflux.methods.flux.estimate import Estimate
 from uavflux.methods.flux.record_checks import record_flags
 from uavflux.methods.survey.flight import settle_flight, wind_files
 from uavflux.methods.survey.from_points import survey_of_points
-from uavflux.methods.survey.joined import Joined, join_flight
+from uavflux.methods.survey.joined import Joined, join_flight, joined_with
 from uavflux.methods.wind.stored import StoredWind
 from uavflux.tools.analysis.earlier_runs import Run, curtain_lengths_m, origin_of, stored_wind
 from uavflux.tools.analysis.step_results import balance_result, curtain_outline
@@ -36,19 +36,27 @@ def join_survey(sources: Sequence[Any], options: SurveyOptions) -> tuple[Result,
     aircraft, ground = load_aircraft(options), load_ground(options)
     report_progress(0.1, "Joining the gas readings")
     with threadpool_limits(1):
-        flight = settle_flight(loaded.recordings, options, ground)
-        joined = join_flight(flight, options)
-        track, samples = joined.track, joined.samples
         try:
-            survey = prepare_survey(loaded.recordings, options, aircraft=aircraft, ground=ground)
-            wind, air, notes = wind_result(survey.wind), survey.air, survey.notes
+            survey, found = prepare_survey(loaded.recordings, options, aircraft=aircraft, ground=ground)
             flags = [*survey.flags, *record_flags(survey, options)]
+            joined = joined_with(survey.track, survey.pattern, survey.samples, found, survey.notes, flags)
+            wind, air = wind_result(survey.wind), survey.air
         except InputError as error:
-            weather = wind_files(flight, options.wind_time_zone, samples.offset_h).recordings
-            air = settle_air(
-                options.temperature_c, options.pressure_hpa, [*weather, *samples.files], track.airborne_s()
+            flight = settle_flight(loaded.recordings, options, ground)
+            joined = join_flight(flight, options, keep_spikes=options.keep_spikes)
+            weather = wind_files(flight, options.wind_time_zone, joined.samples.offset_h).recordings
+            wind, air = (
+                None,
+                settle_air(
+                    options.temperature_c,
+                    options.pressure_hpa,
+                    [*weather, *joined.samples.files],
+                    flight.track.airborne_s(),
+                ),
             )
-            wind, flags, notes = None, air.flags, [f"No wind was kept for a mass balance ({error.cause})."]
+            joined.flags.extend(air.flags)
+            joined.notes.append(f"No wind was kept for a mass balance ({error.cause}).")
+    track, samples = joined.track, joined.samples
     curtains = [joined.pattern.curtains[number - 1] for number in joined.placed]
     result = {
         "survey": loaded.name,
@@ -61,8 +69,8 @@ def join_survey(sources: Sequence[Any], options: SurveyOptions) -> tuple[Result,
         "wind": wind,
         "air": {name: value for name, value in asdict(air).items() if name not in ("flags", "gas")},
         "curtains": [curtain_outline(number, one, track.frame) for number, one in enumerate(curtains, 1)],
-        "flags": list(dict.fromkeys([*joined.flags, *flags, *loaded.flags])),
-        "notes": list(dict.fromkeys([*joined.notes, *notes, *loaded.notes])),
+        "flags": list(dict.fromkeys([*joined.flags, *loaded.flags])),
+        "notes": list(dict.fromkeys([*joined.notes, *loaded.notes])),
         "skipped": loaded.skipped,
         "inputs": loaded.paths,
     }

@@ -6,7 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from uavflux.core.messages import report_progress
 from uavflux.core.options import Option
-from uavflux.core.survey_options import DetectorOptions, DownwashOptions, SurveyOptions, WindOptions
+from uavflux.core.survey_options import (
+    DetectorOptions,
+    DownwashOptions,
+    SpikeOptions,
+    SurveyOptions,
+    WindOptions,
+)
 from uavflux.framework.tool import Output, Result, tool
 from uavflux.tools.analysis.summaries import balance_summary, join_summary, krige_summary
 from uavflux.tools.survey.flux import RATE_OUTPUTS
@@ -55,7 +61,11 @@ _CURTAIN_OPTIONS = _survey_options(
     "interpolator", "cell_size_m", "background_ppm", "gas_unit", "takeoff_altitude_m"
 )
 # The balance takes a typed wind, and every option of the chain that belongs to no earlier step or to a laser.
-_EARLIER = {one.name for group in (WindOptions, DetectorOptions, DownwashOptions) for one in fields(group)}
+_EARLIER = {
+    one.name
+    for group in (WindOptions, DetectorOptions, SpikeOptions, DownwashOptions)
+    for one in fields(group)
+}
 _BALANCE_OPTIONS = _survey_options(
     *("wind_speed_m_s", "wind_from_deg", "wind_height_m", "hellman_exponent"),
     *(one.name for one in fields(SurveyOptions) if one.name not in {*_EARLIER, "plume_height_m"}),
@@ -72,7 +82,7 @@ _BALANCE_OPTIONS = _survey_options(
         Output("detector.lag_s", "Detector lag, s", name="applied_lag_s"),
         Output("detector.peak_enhancement", "Peak above background", name="peak_enhancement"),
     ),
-    shared_options=[DetectorOptions, WindOptions, _AIR_OPTIONS],
+    shared_options=[DetectorOptions, SpikeOptions, WindOptions, _AIR_OPTIONS],
 )
 def run_join(
     input: Annotated[list[Path], Option(SURVEY_HELP, path="survey", label="Survey folder")],
@@ -139,7 +149,7 @@ def run_krige(
     for index, curtain in enumerate(points.pattern.curtains):
         number = points.numbers[index] if points.numbers else index + 1
         on_legs = on_curtain(points.samples.table, curtain)
-        filled = fill_curtain(on_legs, curtain.length_m, settings.interpolator)
+        filled = fill_curtain(on_legs, curtain.length_m, curtain.upright, settings.interpolator)
         sections.append(Section(number, curtain, on_legs, filled.grid(settings.cell_size_m)))
         flags += interpolator_flags(filled, settings.interpolator, f"curtain {number}")
     result = {

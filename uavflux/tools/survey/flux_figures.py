@@ -118,12 +118,11 @@ def leg_flux_figure(flow: Flow, upright: bool) -> Figure:
     with lean_figure(HEIGHT_IN) as figure:
         axes = add_panel(figure, _WIDE_PANEL, xlabel=xlabel, ylabel=ylabel, title=title)
         (axes.axhline if upright else axes.axvline)(0, color=GREY, lw=0.8)
-        axes.plot(*(legs.by_level(legs.kg_h_m), legs.by_level(legs.place_m))[order], color=BLUE, lw=1.2)
         x, y = (legs.kg_h_m, legs.place_m)[order]
-        axes.plot(x, y, "o", color=BLUE, ms=4)
+        axes.plot(x, y, "o-", color=BLUE, lw=1.2, ms=4)
         axes.margins(0.09)
         if not upright:
-            axes.axhspan(0, flow.height_m[0], color=GREY, alpha=0.25, lw=0)
+            axes.axhspan(0, flow.lowest_m, color=GREY, alpha=0.25, lw=0)
             axes.set_ylim(bottom=0)
         # Beside its point, on whichever side is free.
         step = 0.06j * np.ptp(axes.get_ylim()) if upright else 0.045 * np.ptp(axes.get_xlim())
@@ -200,7 +199,7 @@ def series_figure(survey: Survey, excluded: Sequence[Exclusion] = (), gas: str =
     for one in excluded:
         used &= (time_s < one.start_s) | (time_s > one.end_s)
     peak_s = time_s[np.argmax(np.where(used, table["enhancement"].fillna(-np.inf), -np.inf))]
-    half_s = 12 + abs(samples.lag.seconds) * samples.lag.inferred + 3 * samples.response_time_s
+    half_s = 12 + min(abs(samples.lag.seconds), 30) + 3 * samples.response_time_s
     with lean_figure(3.4, half=False) as figure:
         label = f"{_capital(gas)}, {samples.unit}"
         whole = add_panel(figure, (0.08, 0.44, 0.64, 0.46), ylabel=label, xticks=[])

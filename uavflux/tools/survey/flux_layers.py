@@ -23,6 +23,7 @@ from uavflux.methods.wind.estimate import Wind
 from uavflux.methods.wind.statistics import by_height
 from uavflux.outputs.gis import Layer, write_features, write_raster
 from uavflux.tools.survey.flux_summary import answer_lines
+from uavflux.tools.survey.gusts import gusts_at
 
 GEOPACKAGE = "survey.gpkg"
 _LABEL_CHARACTERS = 30
@@ -54,7 +55,10 @@ def write_flux_layers(out: Path, estimate: Estimate, result: Mapping[str, Any]) 
         )
     else:
         layers += write_curtains(path, estimate)
-    placed = {one.number: one.samples for one in estimate.curtains}
+    placed = {
+        one.number: one.samples.assign(gust_factor=gusts_at(one.samples["time_s"].to_numpy(), survey.wind))
+        for one in estimate.curtains
+    }
     layers += [
         _write_legs(path, estimate, result),
         write_samples(path, survey.samples, frame, placed),
@@ -194,8 +198,8 @@ def write_curtains(path: Path, estimate: Estimate) -> list[Layer]:
         "curtain": [one.number for one in results],
         "role": [one.role for one in results],
         "rate_kg_h": [one.flow.rate_kg_h for one in results],
-        "lowest_leg_m": [one.flow.height_m[0] for one in results],
-        "top_leg_m": [one.flow.height_m[-1] for one in results],
+        "lowest_leg_m": [one.flow.lowest_m for one in results],
+        "top_leg_m": [one.flow.top_m for one in results],
         "gas": [gas.formula] * len(results),
     }
     lines = [_line(frame, one.curtain.path) for one in results]

@@ -22,14 +22,18 @@ BUDGET_TERMS = {
         "Each leg is one glimpse of a moving plume; from the legs' own scatter",
     ),
     "wind": ("Wind", "Speed, direction and profile, with the calibration of the wind's source"),
+    "turbulent_transport": (
+        "Turbulent transport",
+        "Eddies carry some gas against the mean wind; this only lowers the true rate",
+    ),
     "unflown_layer": ("Below the lowest leg", "The layer that was extrapolated to the ground"),
-    "above_top_leg": ("Above the top leg", "The part of the rate that was estimated to have passed overhead"),
+    "above_top_leg": ("Above the top leg", "What may have passed overhead"),
     "beside_legs": (
         "Beside the legs",
-        "The part that was estimated to have passed beyond the curtain's ends",
+        "What may have passed beyond the curtain's ends",
     ),
     "height": ("Height", "The aircraft's height above the ground, or the plume's under a laser"),
-    "background": ("Background", "The drifting level under the plume"),
+    "background": ("Background", "The level under the plume, and what cannot be told from it"),
     "detector_noise": ("Detector noise", "The scatter of readings in clean air"),
     "detector_lag": ("Detector lag", "Where along the legs the readings were taken"),
     "detector_gain": ("Detector gain", "Calibration; the setting detector_gain_error"),
@@ -201,7 +205,7 @@ def curtain_section(result: CurtainResult, estimate: Estimate, gas: str = "metha
     """Its first figure is the curtain itself."""
     flow, curtain, survey = result.flow, result.curtain, estimate.survey
     legs = counted(len(flow.legs.place_m), "upright leg" if curtain.upright else "leg")
-    text = f"{legs} from {flow.height_m[0]:.1f} to {flow.height_m[-1]:.1f} m high, along {curtain.length_m:.0f} m. "
+    text = f"{legs} from {flow.lowest_m:.1f} to {flow.top_m:.1f} m high, along {curtain.length_m:.0f} m. "
     if result.has_plume:
         text += (
             f"The wind carried {rounded(flow.rate_kg_h)} kg/h through it, at a mean height of "
@@ -229,8 +233,7 @@ def _estimated_parts(flow: Flow) -> str:
     parts_kg_h = {
         "below the lowest leg": flow.unflown_kg_h,
         "above the top one": flow.beyond.top.passed_kg_h,
-        "beyond the legs' ends": flow.beyond.beside_kg_h,
-        "in a raised background": flow.beyond.in_background_kg_h,
+        "beyond the legs' ends": flow.beyond.side.passed_kg_h,
     }
     shares = {place: kg_h / flow.rate_kg_h for place, kg_h in parts_kg_h.items()}
     named = [f"{percent(share)} {place}" for place, share in shares.items() if share >= 0.01]
@@ -324,8 +327,8 @@ def _method_text(estimate: Estimate, options: SurveyOptions, gas: str) -> str:
             f"The aircraft flew legs that form a vertical curtain. The {gas} above the background was "
             f"filled in between the legs ({options.interpolator.replace('-', ' ')}), and the lowest legs' values were "
             "continued down to the ground. Each part of the curtain was multiplied by the wind through it at that "
-            "height and time, and the parts were summed. Where the plume reached an edge, what passed beyond it "
-            "was estimated and added."
+            "height, and the parts were summed. Where the plume reached an edge, what passed just beyond it "
+            "was estimated and added, and the rest widens the interval."
         )
     ground = "the ground model" if options.dem else "the take-off spot, and the ground is taken as level"
     return (

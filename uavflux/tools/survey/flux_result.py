@@ -44,6 +44,7 @@ def flux_result(estimate: Estimate, methane_gwp: float) -> dict[str, Any]:
         "emission_rate_kg_ha_day": rate_kg_h * 24 * M2_PER_HECTARE / survey.area_m2
         if survey.area_m2
         else None,
+        "plain_sum_kg_h": estimate.plain_sum_kg_h,
         "outflow_kg_h": estimate.outflow_kg_h,
         "inflow_kg_h": estimate.inflow_kg_h,
         "rate_if_all_downwind_kg_h": estimate.rate_if_all_downwind_kg_h,
@@ -86,14 +87,16 @@ def curtain_result(result: CurtainResult, frame: LocalFrame) -> dict[str, Any]:
         "role": result.role,
         "weight": result.weight,
         "rate_kg_h": flow.rate_kg_h,
+        "plain_sum_kg_h": flow.plain_sum_kg_h,
         "below_lowest_leg_kg_h": flow.unflown_kg_h,
         "above_top_leg_kg_h": flow.beyond.top.passed_kg_h,
-        "beside_legs_kg_h": flow.beyond.beside_kg_h,
-        "in_background_kg_h": flow.beyond.in_background_kg_h,
+        "beside_legs_kg_h": flow.beyond.side.passed_kg_h,
+        # What may have been taken for background is in the interval alone.
+        "in_background_kg_h": 0.0,
         "wind_from_deg": result.wind.from_deg,
         "upright": curtain.upright,
-        "lowest_m": flow.height_m[0],
-        "top_m": flow.height_m[-1],
+        "lowest_m": flow.lowest_m,
+        "top_m": flow.top_m,
         "plume_height_m": flow.mean_height_m if result.has_plume else None,
         "peak_enhancement_ppm": result.samples["enhancement"].max(),
         "start": iso_time(curtain.start_s),

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from analytic import HEIGHTS_M, estimate, gaussian, ladder, split, survey_table
+from analytic import HEIGHTS_M, LATITUDE, LONGITUDE, estimate, gaussian, ladder, split, survey_table
 
 from uavflux import InputError
+from uavflux.core.geodesy import LocalFrame
 
 FAR_PLUME = gaussian(north_m=10, source_east_m=-500)
 
@@ -65,11 +66,35 @@ def test_a_fast_aircraft_on_kilometre_legs_needs_no_window():
     assert result.rate_kg_h == pytest.approx(3600, rel=0.03)
 
 
-def test_upright_legs_that_do_not_show_the_lag_get_a_usual_one_and_say_so():
-    table = survey_table(columns(NORTHWARD), gaussian(sigma_y_m=3, north_m=6), noise_ppm=0.002)
-    result = estimate(split(table, late_s=3))
-    assert result.survey.samples.lag.seconds == 2.5
-    assert any("usual lag" in note and "was assumed" in note for note in result.notes)
+def test_upright_legs_show_the_lag_by_the_plumes_height():
+    table = survey_table(columns(NORTHWARD), noise_ppm=0.002)
+    assert estimate(split(table, late_s=5)).rate_kg_h == pytest.approx(36, rel=0.1)
+
+
+def ragged(seed):
+    """Legs as a pilot flies them: of uneven length, slanting, bowed, and in no order of height."""
+    random = np.random.default_rng(seed)
+    return [
+        (random.normal(0, 3), (-1) ** leg * (north_m + random.normal(0, 6)), height_m + random.normal(0, 0.2))
+        for leg, height_m in enumerate(random.permutation(HEIGHTS_M))
+        for north_m in (-60, -20, 20, 60)
+    ]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_ragged_legs_are_found_alike_at_any_bearing_latitude_and_scale(seed):
+    table = survey_table(ragged(seed), noise_ppm=0.01, speed_m_s=2, step_s=1)
+    east_m, north_m = LocalFrame(LATITUDE, LONGITUDE).to_metres(table["latitude"], table["longitude"])
+    plain = estimate(table)
+    assert plain.rate_kg_h == pytest.approx(36, rel=0.08)
+    for turn_deg, latitude, scale in (77, 47, 1), (200, -71, 1), (0, 47, 25):
+        places = scale * (east_m + 1j * north_m) * np.exp(-1j * np.radians(turn_deg))
+        latitudes, longitudes = LocalFrame(latitude, LONGITUDE).to_degrees(places.real, places.imag)
+        other = estimate(
+            table.assign(latitude=latitudes, longitude=longitudes), wind_from_deg=(270 + turn_deg) % 360
+        )
+        assert [len(one.curtain.legs) for one in other.curtains] == [len(plain.curtains[0].curtain.legs)]
+        assert other.rate_kg_h == pytest.approx(scale * plain.rate_kg_h, rel=0.01)
 
 
 def test_the_turns_of_a_fixed_wing_aircraft_are_no_curtains():

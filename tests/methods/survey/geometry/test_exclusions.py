@@ -1,6 +1,8 @@
+from dataclasses import replace
+
 import pandas as pd
 import pytest
-from analytic import HEIGHTS_M, START, estimate, gaussian, ladder, survey_table, write_folder
+from analytic import HEIGHTS_M, START, estimate, gaussian, ladder, split, survey_table, write_folder
 
 import uavflux
 from uavflux import InputError
@@ -72,3 +74,27 @@ def test_leaving_out_the_lowest_legs_does_not_move_the_clock():
     result = estimate(survey_table([(20, 60, 12), *ladder()], noise_ppm=0.005), exclude_legs=[1, 2])
     assert result.survey.samples.lag.seconds == pytest.approx(0, abs=2)
     assert result.rate_kg_h == pytest.approx(36, rel=0.05)
+
+
+def test_on_laps_a_leg_that_is_left_out_raises_no_flag():
+    corners = (0, -60), (0, 60), (-100, 60), (-100, -60), (0, -60)
+    table = survey_table([(*corner, up) for up in HEIGHTS_M for corner in corners], noise_ppm=0.01, step_s=1)
+    leg = estimate(table, **SETTLED).curtains[0].curtain.legs[4]
+    since_s = (table["time"] - pd.Timestamp(leg.time_s.mean(), unit="s", tz="UTC")).dt.total_seconds()
+    table = table.assign(ch4_ppm=table["ch4_ppm"].mask(since_s.abs() < 12))
+    assert "detector_dropout" in {flag.code for flag in estimate(table, **SETTLED).flags}
+    result = estimate(table, exclude_legs=[leg.number], **SETTLED)
+    assert [flag.code for flag in result.flags] == ["data_excluded"]
+
+
+def test_a_lasers_roles_are_for_all_transects_whatever_is_left_out():
+    table = survey_table(
+        ladder((40,) * 6), lambda east, north, up: 10 * gaussian()(east, north, 0), noise_ppm=0.1
+    )
+    flight, gas = split(table)
+    recordings = [flight, replace(gas, table=gas.table.rename(columns={"ch4_ppm": "ch4_ppm_m"}))]
+    result = estimate(recordings, curtain_roles=["downwind"] * 4 + ["ignore", "downwind"], exclude_legs=[2])
+    assert [(one.number, one.role[0]) for one in result.column.transects] == list(
+        zip([1, 3, 4, 5, 6], "dddid", strict=True)
+    )
+    assert result.rate_kg_h == pytest.approx(36, rel=0.03)

@@ -8,6 +8,11 @@ import numpy as np
 
 from uavflux.core.arrays import Array
 
+# A judgement: where no legs were flown, a plume is crossed within this time.
+NO_LEGS_S = 120.0
+# A judgement: within this share of a leg from its end, the aircraft is at rest.
+REST_SHARE = 0.004
+
 
 @dataclass(frozen=True)
 class Leg:
@@ -43,29 +48,25 @@ class Leg:
         """Its place among its neighbours: its mean height, or if upright its mean distance along."""
         return self._mean(self.along_m if self.upright else self.height_m)
 
-    def time_at(self, travelled_m: Array) -> Array:
-        """When each place was passed, or NaN beyond the leg's ends."""
-        order = slice(None, None, self.direction)
-        return np.interp(travelled_m, self.travelled_m[order], self.time_s[order], left=np.nan, right=np.nan)
-
     def _mean(self, values: Array) -> float:
         return float(np.trapezoid(values, self.travelled_m) / (self.direction * self.length_m))
 
 
 @dataclass(frozen=True)
 class Curtain:
-    """`path` has two points for a plane, and more for a bent curtain or half of a box or circle.
-
-    `floor_passes` are level passes under upright legs: the steps between them, and a low way home.
-    """
+    """`path` has two points for a plane, and more for a bent curtain or half of a box or circle."""
 
     path: Array
     legs: list[Leg]
-    floor_passes: Sequence[Leg] = ()
 
     @property
     def length_m(self) -> float:
-        return float(np.abs(np.diff(self.path)).sum())
+        return float(corners_m(self.path)[-1])
+
+    @property
+    def spans_s(self) -> Array:
+        """Each leg's start and end, a row each."""
+        return np.array([leg.time_s[[0, -1]] for leg in self.legs])
 
     @property
     def start_s(self) -> float:
@@ -79,19 +80,23 @@ class Curtain:
     def upright(self) -> bool:
         return any(leg.upright for leg in self.legs)
 
-    def as_flown(self) -> "Curtain":
-        """With upright legs laid on their side, so that `along_m` is the way that the legs travel."""
-        if not self.upright:
-            return self
-        legs = [Leg(leg.time_s, leg.height_m, leg.along_m, leg.number) for leg in self.legs]
-        return Curtain(np.array([0j, max(leg.along_m.max() for leg in legs)]), legs)
-
     def point_at(self, along_m: Array | float) -> Array:
-        return np.asarray(np.interp(along_m, np.r_[0, np.cumsum(np.abs(np.diff(self.path)))], self.path))
+        return np.asarray(np.interp(along_m, corners_m(self.path), self.path))
 
     def crosswind_m(self, towards: complex) -> float:
         """The width that it shows a wind blowing `towards`; negative if the wind crosses from left to right."""
         return float(((self.path[-1] - self.path[0]).conjugate() * towards).imag)
+
+
+def corners_m(line: Array) -> Array:
+    """The distance along a line to each of its points."""
+    return np.r_[0, np.cumsum(np.abs(np.diff(line)))]
+
+
+def leg_time_s(curtains: Sequence[Curtain]) -> float:
+    """How long a whole leg takes: the upper quartile, since some legs stop short."""
+    times_s = [np.ptp(leg.time_s) for curtain in curtains for leg in curtain.legs]
+    return float(np.quantile(times_s, 0.75)) if times_s else NO_LEGS_S
 
 
 def numbered(curtains: Sequence[Curtain]) -> list[Curtain]:
@@ -124,7 +129,7 @@ def one_way_leg(time_s: Array, along_m: Array, height_m: Array, upright: bool = 
     """The leg in a stretch of travel one way, without hovering at its ends or steps back."""
     travelled_m = height_m if upright else along_m
     progress_m = travelled_m * np.sign(travelled_m[-1] - travelled_m[0])
-    rest_m = min(0.3, 0.005 * np.ptp(travelled_m))
+    rest_m = REST_SHARE * np.ptp(travelled_m)
     first = np.flatnonzero(progress_m <= progress_m.min() + rest_m)[-1]
     last = np.flatnonzero(progress_m >= progress_m.max() - rest_m)[0]
     if last <= first:

@@ -39,7 +39,7 @@ def settle_exclusions(
         remedy = f"Give --exclude-legs numbers from {min(legs)} to {max(legs)}, as in the report."
         raise InputError(f"there is no leg {unknown[0]}", remedy)
     chosen, exclusions = set(numbers), []
-    legs_s = np.array([leg.time_s[[0, -1]] for leg in legs.values()])
+    legs_s = np.vstack([curtain.spans_s for curtain in curtains])
     for span in dict.fromkeys(spans):
         start_s, end_s = _span_s(span, legs_s)
         if (same := np.abs(legs_s - (start_s, end_s)).max(axis=1) <= ROUNDING_S).any():

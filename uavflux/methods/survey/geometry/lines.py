@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from uavflux.core.arrays import Array, runs_of
-from uavflux.methods.survey.geometry.curtain import Leg
-from uavflux.methods.survey.geometry.path import MIN_CORRIDOR_M, Path
+from uavflux.methods.survey.geometry.curtain import Leg, corners_m
+from uavflux.methods.survey.geometry.path import CORRIDOR_SHARE, Path, weighted_median
 
 # All are judgements. A line goes on as far as this share of its legs go on together, and never turns back.
 TOGETHER_SHARE, MAX_TURN_DEG = 0.6, 125.0
@@ -19,59 +19,51 @@ LONG_STEP = 3.0
 def project(line: Array, places: Array) -> tuple[Array, Array]:
     """Each place's distance along the line, which runs on straight beyond its ends, and to the left of it."""
     lengths_m = np.abs(np.diff(line))
-    local = (places[:, None] - line[:-1]) * lengths_m / np.diff(line)
+    local = (places[:, None] - line[:-1]) * np.exp(-1j * np.angle(np.diff(line)))
     on_piece_m = np.clip(local.real, np.r_[-np.inf, 0 * lengths_m[1:]], np.r_[lengths_m[:-1], np.inf])
     nearest = np.arange(len(places)), np.abs(local - on_piece_m).argmin(axis=1)
-    along_m = (np.r_[0, np.cumsum(lengths_m[:-1])] + on_piece_m)[nearest]
+    along_m = (corners_m(line)[:-1] + on_piece_m)[nearest]
     return along_m, np.copysign(np.abs(local - on_piece_m)[nearest], local.imag[nearest])
 
 
 def cut(line: Array, first_m: float, last_m: float) -> Array:
-    """The part between two distances along it, which may lie beyond its ends."""
-    steps = np.diff(line)
-    corners_m = np.r_[0, np.cumsum(np.abs(steps))]
-    along_m = np.r_[
-        first_m, corners_m[1:-1][(corners_m[1:-1] > first_m) & (corners_m[1:-1] < last_m)], last_m
-    ]
-    piece = (np.searchsorted(corners_m, along_m) - 1).clip(0, len(steps) - 1)
-    return line[piece] + (along_m - corners_m[piece]) * (steps / np.abs(steps))[piece]
+    """The part between two distances along it."""
+    along_m = corners_m(line)
+    return np.interp(np.unique(along_m.clip(first_m, last_m)), along_m, line)
+
+
+def axis_of(chords: Array) -> complex:
+    """Doubling the angles makes opposite legs agree. The median keeps a nearly parallel transit from turning it."""
+    mean = np.sum(chords**2)
+    turn = weighted_median(np.angle(chords**2 / mean), np.abs(chords))
+    return complex(np.exp(0.5j * (np.angle(mean) + turn)))
 
 
 def line_of_strokes(starts: Array, ends: Array) -> Array:
     """The straight line that parallel strokes lie along."""
-    chords = ends - starts
-    lengths_m = np.abs(chords)
-    # Doubling the angles makes opposite legs agree; the median keeps a nearly parallel transit from turning it.
-    axis = np.sqrt(np.sum(chords**2))
-    axis = axis / abs(axis) * np.exp(1j * weighted_median(np.angle((chords / axis) ** 2) / 2, lengths_m))
+    axis, lengths_m = axis_of(ends - starts), np.abs(ends - starts)
     across_m = weighted_median(((starts + ends) / 2 / axis).imag, lengths_m)
-    reach_m = np.sort([(starts / axis).real, (ends / axis).real], axis=0)
-    first_m, last_m = -_reach_m(-reach_m[0], np.median(lengths_m)), _reach_m(reach_m[1], np.median(lengths_m))
-    return (np.array([first_m, last_m]) + 1j * across_m) * axis
-
-
-def _reach_m(ends_m: Array, usual_length_m: float) -> float:
-    """The second-furthest end, since one may overshoot. The third, if two lie far out: transits there and back."""
-    third_m, second_m = np.sort(ends_m)[-3:-1]
-    return float(third_m if second_m - third_m > usual_length_m / 2 else second_m)
+    # It reaches as far as the second-furthest stroke, since one may overshoot.
+    lows_m, highs_m = np.sort(np.sort([(starts / axis).real, (ends / axis).real], axis=0))
+    return (np.array([lows_m[1], highs_m[-2]]) + 1j * across_m) * axis
 
 
 def followed_round_bends(path: Path, free: Array, line: Array, legs: Sequence[Leg]) -> Array | None:
     """The line that the legs of a straight one really follow, out from its middle. None if it is no other."""
     length_m = abs(line[1] - line[0])
-    corridor_m, runs = float(path.corridor_m(length_m)), runs_of(path.cruising & free)
+    corridor_m, runs = 1.5 * CORRIDOR_SHARE * length_m, runs_of(path.cruising & free)
     onward: dict[int, list[Array]] = {-1: [], 1: []}
     for leg in legs:
-        if np.isfinite(passed_s := leg.time_at(np.array(length_m / 2))):
-            step = int(np.searchsorted(path.time_s, passed_s))
+        if len(passed_s := leg.time_s[1:][np.diff(leg.along_m > length_m / 2)]):
+            step = int(np.searchsorted(path.time_s, passed_s[0]))
             run = next(run for run in runs if run.stop > step)
             onward[leg.direction].append(np.arange(step, run.stop))
             onward[-leg.direction].append(np.arange(step, run.start - 1, -1))
-    way = np.r_[_median_way(path, onward[-1], corridor_m)[::-1], _median_way(path, onward[1], corridor_m)]
+    way = np.r_[_median_way(path, onward[-1], corridor_m)[:0:-1], _median_way(path, onward[1], corridor_m)]
     if len(way) < 3 or np.abs(project(line, way)[1]).max() < corridor_m:
         return None
     # On a circuit, both halves go all the way round.
-    return _simplified(way[: _until_it_turns_back(way, corridor_m)[1][-1] + 2], corridor_m / 5)
+    return way[: _until_it_turns_back(way, corridor_m)[1][-1] + 2]
 
 
 def _median_way(path: Path, legs_steps: Sequence[Array], corridor_m: float) -> Array:
@@ -112,8 +104,7 @@ def lines_of_climbs(path: Path, climbs: Sequence[slice]) -> Iterator[Array]:
     places = np.array([path.place[climb].mean() for climb in climbs])
     gaps_m = np.abs(np.diff(places))
     # Up and down at one place is no step.
-    beside_m = np.minimum(np.r_[gaps_m[1], gaps_m[:-1]], np.r_[gaps_m[1:], gaps_m[-2]])
-    places = places[np.r_[True, gaps_m > np.maximum(0.2 * np.quantile(gaps_m, 0.75), 0.5 * beside_m)]]
+    places = places[np.r_[True, gaps_m > np.quantile(gaps_m, 0.75) / LONG_STEP]]
     steps = np.diff(places)
     if len(steps) < 3:
         return
@@ -123,7 +114,7 @@ def lines_of_climbs(path: Path, climbs: Sequence[slice]) -> Iterator[Array]:
         row = _from_end_to_end(places[run.start : run.stop + 2])
         gaps_m = np.abs(np.diff(row))
         if len(row) > 2 and gaps_m.sum() ** 2 / (gaps_m @ gaps_m) >= MIN_COLUMNS:
-            yield _simplified(row, MIN_CORRIDOR_M / 2)
+            yield row
 
 
 def _from_end_to_end(row: Array) -> Array:
@@ -135,18 +126,3 @@ def _from_end_to_end(row: Array) -> Array:
     # A first or last step that turns a corner is the way in or out.
     first, last = turns_deg[[1, -2]] > MAX_TURN_DEG / 4
     return row[int(first) : len(row) - int(last)]
-
-
-def _simplified(places: Array, tolerance_m: float) -> Array:
-    """Douglas-Peucker. Shapely has it, but would add a fifth to the time of a run to load."""
-    away_m = np.abs(project(places[[0, -1]], places)[1])
-    if away_m.max() <= tolerance_m:
-        return places[[0, -1]]
-    corner = int(away_m.argmax())
-    return np.r_[
-        _simplified(places[: corner + 1], tolerance_m)[:-1], _simplified(places[corner:], tolerance_m)
-    ]
-
-
-def weighted_median(values: Array, weights: Array) -> float:
-    return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))

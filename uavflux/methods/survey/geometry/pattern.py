@@ -18,9 +18,6 @@ class Pattern:
     curtains: list[Curtain]
     wall: Wall | None = None
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "curtains", numbered(self.curtains))
-
     def facing(self, towards: complex) -> list[Curtain]:
         """Curtains that this wind crosses one way each."""
         if self.wall:
@@ -33,10 +30,10 @@ def find_pattern(track: Track, level_only: bool = False, windowed: bool = False)
     path = even_path(track)
     if not level_only:
         if wall := find_wall(path):
-            return Pattern("laps", list(wall.halves(1)), wall)
+            return Pattern("laps", numbered(wall.halves(1)), wall)
         if curtains := find_curtains(path):
-            return Pattern("curtains", curtains)
+            return Pattern("curtains", numbered(curtains))
         if windowed and (plane := whole_plane(path)):
-            return Pattern("curtains", [plane])
+            return Pattern("curtains", numbered([plane]))
     transects = find_transects(path)
-    return Pattern("transects", [transects] if transects and transects.legs else [])
+    return Pattern("transects", numbered([transects] if transects else []))

@@ -7,6 +7,7 @@ import numpy as np
 
 from uavflux.core.arrays import Array
 from uavflux.methods.survey.detector import noise_sd
+from uavflux.methods.survey.screening.spikes import runs_of_one_value
 
 MAX_CODES = 3
 CODE_GAP_SD = 20.0
@@ -42,12 +43,6 @@ def frozen_readings(time_s: Array, reading: Array) -> Array:
     frozen = np.repeat(is_long, lengths)
     frozen[starts] = False
     return frozen & (frozen.any() and shows_noise(reading[~frozen]))
-
-
-def runs_of_one_value(reading: Array) -> tuple[Array, Array]:
-    """Where each run of equal readings starts, and its length."""
-    starts = np.flatnonzero(np.diff(reading, prepend=np.nan))
-    return starts, np.diff(starts, append=len(reading))
 
 
 def shows_noise(reading: Array) -> bool:
