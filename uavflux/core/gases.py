@@ -18,8 +18,8 @@ class Gas:
     `lel_percent` is the lower explosive limit by volume, for a gas that burns. `gwp` is the warming potential over
     100 years in IPCC AR5 (Working Group I, Table 8.A.1); methane's is a setting.
 
-    `wander_ppm` is a judgement: clean air and a good analyser change by less than this during a flight. The limits
-    that are not set by the detector's noise are multiples of it. For a trace gas it is 1 ppb.
+    `wander_ppm` is a judgement: clean air and a good analyser change by less than this during a flight. Limits
+    that the detector's noise cannot set are multiples of it. For a trace gas it is 1 ppb.
     """
 
     formula: str

@@ -73,6 +73,20 @@ def test_another_flight_in_the_detectors_file_does_not_move_the_clock():
     assert not doubts(result)
 
 
+@pytest.mark.parametrize(("span_ppm", "wash_out_s"), [(500, 8), (20_000, 1)])
+def test_a_test_with_span_gas_on_the_ground_does_not_move_the_clock(span_ppm, wash_out_s):
+    flight, gas = split(survey_table(plume=gaussian(10), noise_ppm=0.01))
+    before_s = np.arange(-100, 0, 0.5)
+    bump_ppm = span_ppm * (before_s > -50) * np.exp(-(before_s + 30).clip(0) / wash_out_s)
+    noise_ppm = np.random.default_rng(1).normal(0, 0.01, len(before_s))
+    on_ground = pd.DataFrame(
+        {"time": START + pd.to_timedelta(before_s, unit="s"), "ch4_ppm": 2 + bump_ppm + noise_ppm}
+    )
+    result = estimate([flight, replace(gas, table=pd.concat([on_ground, gas.table], ignore_index=True))])
+    assert result.rate_kg_h == pytest.approx(10, rel=0.03)
+    assert not doubts(result)
+
+
 def test_a_lag_that_the_legs_cannot_show_is_called_assumed_and_raises_no_flag():
     result = estimate(survey_table(plume=gaussian(0), noise_ppm=0.05))
     detector = detector_result(result.survey.samples)

@@ -92,10 +92,12 @@ def _steps(track: Track, leg_s: float, excused_s: Array) -> tuple[Array, Array, 
 def _gas_and_crossings(background: Background, per_leg: int) -> tuple[Array, Array]:
     """For each reading, its gas and the most within a leg of it. Both level off at 1, so no one puff can decide."""
     strength = np.maximum(background.signal_to_noise - PLUME_SD, 0)
-    strength /= np.median(background.signal_to_noise[background.in_plume])
-    peak = centred(strength, per_leg).max().to_numpy()
-    trust = 1 / (1 + (peak / (SPAN_GAS_RATIO * np.median(peak[peak > 0]))) ** 2)
-    return trust * strength / (1 + strength), trust * peak / (1 + peak)
+    peak, unsure = (centred(one, per_leg).max().to_numpy() for one in (strength, background.change))
+    # Span gas stands far over any crossing, or takes so long to wash out that the level under it is not known.
+    suspect = peak / SPAN_GAS_RATIO + unsure / background.bin_sd
+    trust = 1 / (1 + (suspect / np.median(peak[peak > 0])) ** 2)
+    usual = np.median(background.signal_to_noise[background.in_plume])
+    return trust * strength / (usual + strength), trust * peak / (usual + peak)
 
 
 def _explained(gas: Array, along: Array, up: Array, count: int) -> Array:
