@@ -38,11 +38,42 @@ def test_sheared_wind_matches_the_gamma_function():
     assert estimate(survey_table(), hellman_exponent=0.25).rate_kg_h == pytest.approx(36 * factor, rel=0.02)
 
 
+def test_the_wind_under_the_lowest_leg_follows_the_log_law():
+    # An exponent of 0.2 at 10 m implies a roughness of 10 m x exp(-5).
+    table, roughness_m = survey_table(ladder((4, 6, 8, 10, 13, 16, 20, 25, 30))), 10 * np.exp(-5)
+    level, sheared = (estimate(table, hellman_exponent=a).curtains[0].flow.unflown_kg_h for a in (0, 0.2))
+    mean_share = 1 - (1 - roughness_m / 4) / np.log(4 / roughness_m)
+    assert sheared / level == pytest.approx(0.4**0.2 * mean_share, rel=0.015)
+
+
+def test_legs_that_drift_apart_in_height_move_the_rate_smoothly():
+    def rate_kg_h(apart_m):
+        table = survey_table(ladder((3, 3 + apart_m, 7, 11, 16, 22, 30)))
+        on_first = np.arange(len(table)) < np.flatnonzero(table["height_m"] == 3)[-2]
+        return estimate(
+            table.assign(ch4_ppm=2 + (table["ch4_ppm"] - 2) * (1 + 2 * on_first)), lag_s=0
+        ).rate_kg_h
+
+    # At 0.6 m the two become levels of their own.
+    assert rate_kg_h(0.65) == pytest.approx(rate_kg_h(0.55), rel=0.04)
+
+
+def test_the_wander_of_a_fix_neither_stretches_nor_shrinks_a_narrow_peak():
+    table = survey_table(plume=gaussian(sigma_y_m=1.5), speed_m_s=2)
+    wanders_deg = np.random.default_rng(0).normal(0, 0.7 / 111_000, (12, len(table)))
+    rates_kg_h = [
+        estimate(table.assign(latitude=table["latitude"] + one), lag_s=0).rate_kg_h for one in wanders_deg
+    ]
+    assert np.sqrt(np.mean((np.array(rates_kg_h) / 36 - 1) ** 2)) < 0.045
+
+
 def test_a_high_lowest_leg_is_carried_to_the_ground_and_flagged():
     result = estimate(survey_table(ladder((6, 8, 10, 13, 16, 20, 25, 30))))
-    # The growth below the lowest leg is bounded, so the rate errs a little low.
-    assert 0.95 * 36 < result.rate_kg_h < 36
-    assert result.curtains[0].flow.unflown_kg_h == pytest.approx(36 * 0.5467, rel=0.08)  # erf(6 / 8 / sqrt 2)
+    # The rate has 6 m at the lowest leg's strength, where the truth is erf(6 / 8 / sqrt 2) = 0.5467 of the plume.
+    slab_kg_h = 36 * 6 * np.exp(-((6 / 8) ** 2) / 2) / (8 * np.sqrt(np.pi / 2))
+    assert result.curtains[0].flow.unflown_kg_h == pytest.approx(slab_kg_h, rel=0.02)
+    assert result.rate_kg_h == pytest.approx(36 * (1 - 0.5467) + slab_kg_h, rel=0.02)
+    assert result.interval95_kg_h[0] < 36 < result.interval95_kg_h[1]
     assert "flux_below_lowest_leg" in codes(result)
 
 

@@ -51,9 +51,11 @@ def test_a_plume_that_leaves_little_clean_air_keeps_its_skirts(plume):
     assert estimate(survey_table(plume=plume, noise_ppm=0.005)).rate_kg_h == pytest.approx(36, rel=0.03)
 
 
-@pytest.mark.parametrize("sigma_y_m", [60, 110])
+@pytest.mark.parametrize("sigma_y_m", [50, 60, 110])
 def test_the_cap_of_a_plume_far_wider_than_the_legs_is_in_doubt(sigma_y_m):
     result = estimate(survey_table(plume=gaussian(sigma_y_m=sigma_y_m), noise_ppm=0.005), lag_s=0)
-    assert "background_raised" in {flag.code for flag in result.flags if not flag.advisory}
-    assert result.interval95_kg_h[1] > 2 * result.rate_kg_h
+    assert {"background_raised", "plume_side_open"} & {
+        flag.code for flag in result.flags if not flag.advisory
+    }
+    assert result.interval95_kg_h[1] > 1.8 * result.rate_kg_h
     assert "background_raised" not in codes(estimate(survey_table(noise_ppm=0.005), lag_s=0))

@@ -75,15 +75,19 @@ def test_another_flight_in_the_detectors_file_does_not_move_the_clock():
 
 @pytest.mark.parametrize(("span_ppm", "wash_out_s"), [(500, 8), (20_000, 1)])
 def test_a_test_with_span_gas_on_the_ground_does_not_move_the_clock(span_ppm, wash_out_s):
-    flight, gas = split(survey_table(plume=gaussian(10), noise_ppm=0.01))
+    wander_m, shallow = np.random.default_rng(0).normal(0, 12, 31), gaussian(5, sigma_y_m=8, sigma_z_m=3)
+    table = survey_table(
+        plume=lambda east, north, up: shallow(east, north - wander_m[up.astype(int)], up), noise_ppm=0.03
+    )
+    flight, gas = split(table)
     before_s = np.arange(-100, 0, 0.5)
     bump_ppm = span_ppm * (before_s > -50) * np.exp(-(before_s + 30).clip(0) / wash_out_s)
-    noise_ppm = np.random.default_rng(1).normal(0, 0.01, len(before_s))
+    noise_ppm = np.random.default_rng(1).normal(0, 0.03, len(before_s))
     on_ground = pd.DataFrame(
         {"time": START + pd.to_timedelta(before_s, unit="s"), "ch4_ppm": 2 + bump_ppm + noise_ppm}
     )
     result = estimate([flight, replace(gas, table=pd.concat([on_ground, gas.table], ignore_index=True))])
-    assert result.rate_kg_h == pytest.approx(10, rel=0.03)
+    assert result.rate_kg_h == pytest.approx(estimate(table).rate_kg_h, rel=0.03)
     assert not doubts(result)
 
 
@@ -119,3 +123,11 @@ def test_on_laps_a_lag_that_turns_the_plume_off_the_downwind_side_is_doubted(lat
     assert bool(doubts(result)) == in_doubt
     # A minute is further out than the prior reaches, and laps do not tell: the doubt is all that is left.
     assert late_s == 60 or result.interval95_kg_h[0] < 36 < result.interval95_kg_h[1]
+
+
+def test_laps_leave_the_lag_about_where_the_prior_has_it():
+    """Flown one way, they would agree with one another at any lag."""
+    corners = (0, -60), (0, 60), (-100, 60), (-100, -60), (0, -60)
+    laps = [(*corner, height_m) for height_m in (2, 5, 9, 14, 20, 28) for corner in corners]
+    lag = estimate(survey_table(laps, noise_ppm=0.01, step_s=1)).survey.samples.lag
+    assert (lag.source, lag.seconds) == ("assumed", pytest.approx(1, abs=2.5))

@@ -13,9 +13,10 @@ from uavflux.core.messages import Flag
 from uavflux.core.wording import percent, rounded
 from uavflux.methods.flux.estimate import CurtainResult
 
-# An edge is open if it holds this share of the peak. Over half, the plume's own peak may lie beyond it.
-OPEN_SHARE, WIDE_OPEN_SHARE = 0.15, 0.5
-# From the second share on, the lowest leg is in the plume's fringe, and the capped extrapolation falls short.
+# An edge is open if it holds this share of the peak. Over half, the plume's own peak may lie beyond it, and
+# an edge that reads the second share may hold half, since the background takes some of so wide a plume.
+OPEN_SHARE, WIDE_OPEN_SHARE = 0.15, 0.4
+# From the second share on, the lowest leg is in the plume's fringe, and its value falls far short of the layer below.
 MAX_UNFLOWN_SHARE, DOUBTFUL_UNFLOWN_SHARE = 0.35, 0.7
 MAX_GAP_SHARE, DOUBTFUL_GAP_SHARE = 0.4, 0.6
 MAX_READING_SHARE = 0.4

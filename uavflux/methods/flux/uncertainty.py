@@ -25,6 +25,9 @@ BOUNDED_FREEDOM = 4.0
 # Judgements, as deviations of a logarithm: the layer below the lowest leg is known to a third, and what lies
 # beyond an edge or in the background to a factor of two.
 UNFLOWN_SD, BEYOND_SD = 0.35, 0.7
+# The rate takes that layer to read as the lowest leg does. Under a leg at three quarters of its deviation, a
+# reflected Gaussian holds this much more, which is in the interval alone.
+UNFLOWN_GROWTH = 1.2
 # A judgement: a barometric height is off by about this, which adds or removes a slab of the lowest air.
 HEIGHT_SD_M = 0.4
 # Gas is richer in slow air, so mean wind x mean concentration overstates the flux: by 7 % on Prairie Grass, and by
@@ -153,7 +156,7 @@ def combine(passages: Sequence[Passage], common: CommonErrors) -> Uncertainty:
     sampled_kg_h = outflow_kg_h - inflow_kg_h + random.normal(0, noise_kg_h, DRAWS)
     # Each estimated part is off by a factor, so none can take away more than itself.
     unsampled_kg_h = (
-        layer_kg_h * (factor(UNFLOWN_SD) - 1)
+        layer_kg_h * (UNFLOWN_GROWTH * factor(UNFLOWN_SD) - 1)
         + top_kg_h * factor(BEYOND_SD)
         + side_kg_h * factor(BEYOND_SD)
         - net(lambda one: one.beyond.passed_kg_h)

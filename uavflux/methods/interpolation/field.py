@@ -64,22 +64,13 @@ class Field:
         )
 
     def enhancement_ppm(self, along_m: Array, height_m: Array) -> Array:
+        """The ground reflects a plume, so its profile levels off there: below the floor, the floor's value holds."""
         along_m, height_m = np.broadcast_arrays(along_m, height_m)
         floor_m, top_m = (np.interp(along_m, self.centres_m, values) for values in (self.floor_m, self.top_m))
         flown = self.surface.predict(
             *self.in_leg_frame(along_m.ravel(), np.clip(height_m, floor_m, top_m).ravel())
         )
-        return flown.reshape(along_m.shape) * np.where(height_m < floor_m, self.growth(floor_m), 1)
-
-    def growth(self, floor_m: Array) -> Array:
-        """The ground reflects a plume, so below the floor h its profile levels off as exp(-z^2 / 2 sigma^2).
-
-        There it averages about 1 + h^2 / (3 sigma^2) times its value at h, with sigma^2 the gas's mean square
-        height. The h^2 that is added to the divisor holds that growth to a quarter, however high the floor.
-        """
-        gas = np.nan_to_num(self.legs.value).clip(1e-30) * self.legs.thickness_m[:, None]
-        variance_m2 = np.maximum(np.average(self.leg_places_m()[1] ** 2, weights=gas), floor_m**2)
-        return 1 + floor_m**2 / (3 * variance_m2 + floor_m**2)
+        return flown.reshape(along_m.shape)
 
     def grid(self, cell_size_m: float | None = None) -> Grid:
         extents_m = np.array([self.edges_m[-1], self.top_m.max()])

@@ -18,6 +18,8 @@ BINS_PER_LEG = 8
 PLUME_SD = 3.5
 # Legs that are in a plume for the first share of their time still show clean air. At the second they show none.
 FILLED_SHARES = (0.5, 0.9)
+# A Gaussian that spans six deviations along a leg peaks at three times its median there. A narrow one has no median.
+PEAK_OVER_MEDIAN = 3.0
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,8 @@ def fit_background(time_s: Array, values: Array, leg_s: float) -> Background:
     # A plume that fills most of a leg lifts the opening on its skirts. The hump in the level is given back to it
     # as far as the plume stands higher than the hump: by plume^2 / (plume^2 + hump^2).
     raised, in_plume = hump(level), smooth - level > PLUME_SD * bin_sd
-    plume = centred(centred((smooth - level) * in_plume, per_leg).median(), per_leg).max().to_numpy()
+    median = centred((smooth - level) * in_plume, per_leg).median()
+    plume = PEAK_OVER_MEDIAN * centred(median, per_leg).max().to_numpy()
     skirts = raised * plume**2 / (plume**2 + raised**2 + 1e-30)
     may_be_plume = (raised - skirts) * np.interp(centred(in_plume, 3 * per_leg).mean(), FILLED_SHARES, [0, 1])
     level, change = level - skirts, change + skirts / 2

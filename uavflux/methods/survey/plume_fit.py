@@ -34,8 +34,6 @@ ONE_WAY_SHARE = 0.5
 RIDGE_LEGS, END_SHARE = 0.2, 0.05
 # A peak this many times a typical crossing is as likely a test with span gas, and counts by half.
 SPAN_GAS_RATIO = 100
-# An aircraft that is on the ground at an end of its log was there for this many legs' time beyond it too.
-GROUND_LEGS = 3
 
 
 def log_likelihood(
@@ -72,32 +70,25 @@ def log_likelihood(
 
 
 def _steps(track: Track, leg_s: float, excused_s: Array) -> tuple[Array, Array, Array]:
-    """Times at which the aircraft's place is known, with that place and its height."""
-    logged_s, east_m, north_m, height_m = (
-        track.table[["time_s", "east_m", "north_m", "height_m"]].to_numpy().T
-    )
-    before_s, after_s = np.outer(
-        height_m[[0, -1]] <= track.ground_band_m, np.arange(0, GROUND_LEGS * leg_s, 0.5)
-    )
-    times_s = np.r_[logged_s, logged_s[0] - before_s, logged_s[-1] + after_s]
-    steps_s = times_s[np.unique((times_s - logged_s[0]) // (leg_s / STEPS), return_index=True)[1]]
-    steps_s = steps_s[~within(steps_s, excused_s)]
-    return (
-        steps_s,
-        np.interp(steps_s, logged_s, east_m + 1j * north_m),
-        np.interp(steps_s, logged_s, height_m),
-    )
+    """Logged times at about even steps, with the aircraft's place and height."""
+    time_s, east_m, north_m, height_m = track.table[["time_s", "east_m", "north_m", "height_m"]].to_numpy().T
+    rows = np.unique((time_s - time_s[0]) // (leg_s / STEPS), return_index=True)[1]
+    rows = rows[~within(time_s[rows], excused_s)]
+    return time_s[rows], (east_m + 1j * north_m)[rows], height_m[rows]
 
 
 def _gas_and_crossings(background: Background, per_leg: int) -> tuple[Array, Array]:
     """For each reading, its gas and the most within a leg of it. Both level off at 1, so no one puff can decide."""
     strength = np.maximum(background.signal_to_noise - PLUME_SD, 0)
-    peak, unsure = (centred(one, per_leg).max().to_numpy() for one in (strength, background.change))
-    # Span gas stands far over any crossing, or takes so long to wash out that the level under it is not known.
-    suspect = peak / SPAN_GAS_RATIO + unsure / background.bin_sd
-    trust = 1 / (1 + (suspect / np.median(peak[peak > 0])) ** 2)
+    peak = centred(strength, per_leg).max().to_numpy()
+    trust = trust_in_peaks(peak, centred(background.change / background.bin_sd, per_leg).max().to_numpy())
     usual = np.median(background.signal_to_noise[background.in_plume])
     return trust * strength / (usual + strength), trust * peak / (usual + peak)
+
+
+def trust_in_peaks(peak: Array, level_error: Array) -> Array:
+    """Span gas stands far over any crossing, or takes so long to wash out that the level under it is not known."""
+    return 1 / (1 + ((peak / SPAN_GAS_RATIO + level_error) / np.median(peak[peak > 0])) ** 2)
 
 
 def _explained(gas: Array, along: Array, up: Array, count: int) -> Array:

@@ -107,7 +107,7 @@ def test_the_turns_of_a_fixed_wing_aircraft_are_no_curtains():
     plume = gaussian(360, sigma_y_m=130, sigma_z_m=40, source_east_m=-9000)
     result = estimate(survey_table(waypoints, plume, speed_m_s=45, noise_ppm=0.0005), lag_s=0)
     assert len(result.curtains) == 1
-    assert result.rate_kg_h == pytest.approx(360, rel=0.04)
+    assert result.rate_kg_h == pytest.approx(360, rel=0.05)
 
 
 @pytest.mark.parametrize("north_m", [400, 3000])

@@ -73,7 +73,9 @@ def test_leaving_out_the_lowest_legs_does_not_move_the_clock():
     """The way in crosses the plume one leg before the first, and must not be taken for it."""
     result = estimate(survey_table([(20, 60, 12), *ladder()], noise_ppm=0.005), exclude_legs=[1, 2])
     assert result.survey.samples.lag.seconds == pytest.approx(0, abs=2)
-    assert result.rate_kg_h == pytest.approx(36, rel=0.05)
+    assert result.rate_kg_h == pytest.approx(
+        estimate(survey_table(ladder(HEIGHTS_M[2:]))).rate_kg_h, rel=0.01
+    )
 
 
 def test_on_laps_a_leg_that_is_left_out_raises_no_flag():

@@ -35,6 +35,7 @@ def slow(ppm, response_time_s):
 MENDABLE = {
     "spikes": (lambda ppm: ppm + 3000 * RANDOM * (RANDOM < 0.02), "readings_screened"),
     "a low code": (lambda ppm: ppm.mask(RANDOM < 0.02, -1.0), "readings_screened"),
+    "a code in one reading of five": (lambda ppm: ppm.mask(RANDOM < 0.2, -999.0), "readings_screened"),
     "a high code that lasts": (lambda ppm: ppm.mask(TIME_S % 47 < 2, 999.9), "readings_screened"),
     "dips": (lambda ppm: ppm - (1 + 50 * RANDOM) * (RANDOM < 0.02), "readings_screened"),
     "a step": (lambda ppm: ppm + 4 * (TIME_S > 171), None),
