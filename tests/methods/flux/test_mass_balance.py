@@ -59,12 +59,12 @@ def test_legs_that_drift_apart_in_height_move_the_rate_smoothly():
 
 
 def test_the_wander_of_a_fix_neither_stretches_nor_shrinks_a_narrow_peak():
-    table = survey_table(plume=gaussian(sigma_y_m=1.5), speed_m_s=2)
+    table = survey_table(plume=gaussian(sigma_y_m=1.5), speed_m_s=3)
     wanders_deg = np.random.default_rng(0).normal(0, 0.7 / 111_000, (12, len(table)))
     rates_kg_h = [
         estimate(table.assign(latitude=table["latitude"] + one), lag_s=0).rate_kg_h for one in wanders_deg
     ]
-    assert np.sqrt(np.mean((np.array(rates_kg_h) / 36 - 1) ** 2)) < 0.045
+    assert np.sqrt(np.mean((np.array(rates_kg_h) / 36 - 1) ** 2)) < 0.03
 
 
 def test_a_high_lowest_leg_is_carried_to_the_ground_and_flagged():

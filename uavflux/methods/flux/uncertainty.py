@@ -30,7 +30,7 @@ UNFLOWN_SD, BEYOND_SD = 0.35, 0.7
 UNFLOWN_GROWTH = 1.2
 # A judgement: a barometric height is off by about this, which adds or removes a slab of the lowest air.
 HEIGHT_SD_M = 0.4
-# Gas is richer in slow air, so mean wind x mean concentration overstates the flux: by 7 % on Prairie Grass, and by
+# Gas is richer in slow air, so mean wind x mean concentration overstates the flux: by 9 % on Prairie Grass, and by
 # 10 to 22 % in large-eddy runs. The share that turbulence carries back is taken as anywhere from 0 to this.
 MAX_TURBULENT_SHARE = 0.2
 
