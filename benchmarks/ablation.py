@@ -3,7 +3,7 @@
     python -m benchmarks.ablation
 
 A correction earns its place if the results are worse without it. It needs the reference data in `../shared`, takes
-about half an hour, and rewrites docs/ablation.md.
+about a quarter of an hour, and rewrites docs/ablation.md.
 """
 
 import functools
@@ -92,7 +92,7 @@ def short_legs_error(seed: int) -> float:
         estimate = estimate_of(scenario)
     except InputError:
         return -1.0
-    return estimate.rate_kg_h * estimate.detected / scenario.true_rate_kg_h - 1
+    return estimate.rate_kg_h / scenario.true_rate_kg_h - 1
 
 
 def releases() -> pd.DataFrame:
@@ -171,7 +171,8 @@ def page() -> str:
     return (
         "# Each correction switched off\n\n"
         "`python -m benchmarks.ablation` measures this and rewrites the page. All but the last two columns are in per "
-        "cent. A rate that was not detected counts as zero. Steadiness alone is on real flights.\n\n"
+        "cent. In the sets and mishaps, a rate that was not detected counts as zero. Steadiness alone is on real "
+        "flights.\n\n"
         "- The first five are the RMS error on each [set of releases](validation.md). *Clipped* is on those of them "
         "whose curtain cuts the plume, and *short legs* on our own simulator, with legs of 1.5 to 5 plume deviations.\n"
         "- *Steadiness* is the RMS move of six real flights under slight changes.\n"
