@@ -60,7 +60,7 @@ class Wind:
     @property
     def gust_sd_m_s(self) -> float:
         """Scatter of the readings about the profile, per component and scaled to 10 m."""
-        factor = shear_factor(self.aloft["height_m"], self.profile.hellman_exponent)
+        factor = shear_factor(self.aloft["height_m"].to_numpy(), self.profile.hellman_exponent)
         return float(np.std(self.aloft["wind_m_s"].to_numpy() / factor) / np.sqrt(2))
 
 
