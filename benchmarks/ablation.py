@@ -180,6 +180,8 @@ def page() -> str:
         "the rate by over 20 % (unflagged, where noticing it is enough), or if it is harmless and raises a doubt.\n"
         "- *t* is the paired t statistic of the growth in squared error over the five sets. About 2 is beyond the "
         "noise. Most corrections are for a fault that those sets do not have, and show in another column.\n\n"
+        "Three show no gain here, and stay for a fault that only their tests have: error codes in over a tenth of the "
+        "readings, span gas before a shallow plume, and a lag that piles the peaks of laps on the turns.\n\n"
         + markdown_table(header, rows)
     )
 
