@@ -11,7 +11,7 @@ from uavflux.core.messages import InputError
 from uavflux.core.survey_options import Role
 from uavflux.methods.flux.balance import PPM_SECONDS_TO_HOURS
 from uavflux.methods.flux.uncertainty import PRIOR_FREEDOM, Passage, pooled_scatter
-from uavflux.methods.wind.profile import REFERENCE_HEIGHT_M, WindProfile, shear_factor
+from uavflux.methods.wind.profile import WindProfile, log_height, shear_factor
 
 # The laser cannot see at what height the plume is, and so which wind carries it. Both are judgements.
 ASSUMED_SHARE_OF_FLIGHT_HEIGHT = 0.2
@@ -92,9 +92,7 @@ def column_flow(
                     rate_kg_h=mean_kg_h,
                     sampling_sd_kg_h=pooled_scatter(scatter, freedom) * abs(mean_kg_h) / np.sqrt(len(chosen)),
                     sampling_freedom=freedom + PRIOR_FREEDOM,
-                    wind_slopes=np.array(
-                        [vector.real, vector.imag, mean_kg_h * np.log(height_m / REFERENCE_HEIGHT_M)]
-                    ),
+                    wind_slopes=np.array([vector.real, vector.imag, mean_kg_h * log_height(height_m)]),
                     height_sd_kg_h=mean_kg_h * abs(profile.hellman_exponent) * log_height_sd,
                 )
             )

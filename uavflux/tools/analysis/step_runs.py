@@ -45,15 +45,8 @@ def join_survey(sources: Sequence[Any], options: SurveyOptions) -> tuple[Result,
             flight = settle_flight(loaded.recordings, options, ground)
             joined = join_flight(flight, options, keep_spikes=options.keep_spikes)
             weather = wind_files(flight, options.wind_time_zone, joined.samples.offset_h).recordings
-            wind, air = (
-                None,
-                settle_air(
-                    options.temperature_c,
-                    options.pressure_hpa,
-                    [*weather, *joined.samples.files],
-                    flight.track.airborne_s(),
-                ),
-            )
+            files, wind = [*weather, *joined.samples.files], None
+            air = settle_air(options.temperature_c, options.pressure_hpa, files, flight.track.airborne_s())
             joined.flags.extend(air.flags)
             joined.notes.append(f"No wind was kept for a mass balance ({error.cause}).")
     track, samples = joined.track, joined.samples
